@@ -1,0 +1,1 @@
+"""Monte Carlo configuration interaction in orthonormal CSFs."""

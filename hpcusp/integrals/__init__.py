@@ -1,0 +1,1 @@
+"""Integrals over basis functions and their transformation to orbitals."""

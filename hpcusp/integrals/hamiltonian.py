@@ -1,0 +1,34 @@
+"""The Hamiltonian over orthonormal orbitals: all that CI needs to know."""
+
+from dataclasses import dataclass
+
+from hpcusp.runtime.arrays import Array
+
+
+def pair_count(n: int) -> int:
+    return n * (n + 1) // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Hamiltonian:
+    """H = core_energy + sum h_pq E_pq + 1/2 sum (pq|rs) (E_pq E_rs - delta_qr E_ps), over real orbitals.
+
+    `two_body` is packed eightfold: (pq|rs) is at pair(pair(p, q), pair(r, s)), with
+    pair(i, j) = i (i + 1)/2 + j for i >= j. Ranks of a node may share it, so it is never written to.
+    `irreps` and `state_irrep` index `irrep_names` and multiply by XOR. `occupations` (0, 1 or 2 for each
+    orbital) is the SCF configuration, where one is known.
+    """
+
+    core_energy: float
+    one_body: Array
+    two_body: Array
+    electrons: int
+    multiplicity: int
+    irreps: Array
+    state_irrep: int = 0
+    irrep_names: tuple[str, ...] = ("A",)
+    occupations: Array | None = None
+
+    @property
+    def orbitals(self) -> int:
+        return len(self.one_body)

@@ -1,0 +1,1 @@
+"""The electron-electron interaction."""

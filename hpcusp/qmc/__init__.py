@@ -1,0 +1,1 @@
+"""Variational and diffusion Monte Carlo."""

@@ -1,0 +1,1 @@
+"""What every stage runs on. It knows no physics."""

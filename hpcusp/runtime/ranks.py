@@ -1,0 +1,202 @@
+"""The communicator that physics code is handed. No other module imports mpi4py."""
+
+import os
+import time
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpcusp.runtime import shared_memory
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import HpcuspError
+
+T = TypeVar("T")
+
+# Counts are 32-bit before MPI-4, so buffers travel in pieces. Small ones also bound MPI's own scratch.
+PIECE_BYTES = 1 << 26
+
+
+@cache
+def _mpi() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise HpcuspError(
+            "no MPI library was found. On a laptop, run `pip install mpich`. On a cluster, load the site's "
+            "MPI module, as in `module load openmpi`."
+        ) from error
+    return MPI
+
+
+def _pieces(array: Array) -> list[Array]:
+    flat = array.reshape(-1)
+    length = PIECE_BYTES // array.itemsize
+    return [flat[start : start + length] for start in range(0, flat.size, length)]
+
+
+def usable_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+class Ranks:
+    """A group of MPI ranks. Every method but `share` is collective."""
+
+    def __init__(self, communicator: Any, crowded: bool = False) -> None:
+        self._communicator = communicator
+        self._crowded = crowded
+        self.rank: int = communicator.rank
+        self.size: int = communicator.size
+        self.is_root = self.rank == 0
+
+    @property
+    def _comm(self) -> Any:
+        """MPI spins while it waits. With too few cores, meet first and leave the core to those still busy."""
+        if self._crowded and self.size > 1:
+            self.meet()
+        return self._communicator
+
+    def meet(self, timeout: float = np.inf) -> bool:
+        """A barrier that sleeps. False if some rank has not come in `timeout` seconds."""
+        request, start = self._communicator.Ibarrier(), time.monotonic()
+        while not request.Test():
+            if (waited := time.monotonic() - start) > timeout:
+                return False
+            time.sleep(min(waited / 8, 0.005))
+        return True
+
+    def barrier(self) -> None:
+        self._comm.Barrier()
+
+    def share(self, count: int) -> slice:
+        """This rank's contiguous part of `count` items. It may be empty."""
+        return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
+
+    def broadcast(self, value: T, root: int = 0) -> T:
+        """A Python value under 2 GB."""
+        return self._comm.bcast(value, root) if self.size > 1 else value
+
+    def allgather(self, value: T) -> list[T]:
+        """Every rank's small Python value."""
+        return self._comm.allgather(value) if self.size > 1 else [value]
+
+    def any(self, flag: bool) -> bool:
+        return bool(self.sum(np.array(int(flag))))
+
+    def sum(self, array: Array) -> Array:
+        """The sum over ranks. For integers it is exact, and so the same for any number of ranks."""
+        total = np.array(array, order="C")
+        self.sum_in_place(total)
+        return total
+
+    def sum_in_place(self, array: Array) -> None:
+        if not array.flags.c_contiguous:
+            raise ValueError("an array summed in place must be contiguous")
+        if self.size > 1:
+            for piece in _pieces(array):
+                self._comm.Allreduce(_mpi().IN_PLACE, piece)
+
+    def concatenate(self, rows: Array) -> Array:
+        """All ranks' rows in rank order, on every rank."""
+        if self.size == 1:
+            return rows
+        rows = np.ascontiguousarray(rows)
+        counts = self.allgather(len(rows))
+        joined = np.empty((sum(counts), *rows.shape[1:]), rows.dtype)
+        if joined.nbytes > PIECE_BYTES:
+            return np.concatenate(self.exchange([rows] * self.size), out=joined)
+        row_bytes = joined.nbytes // max(len(joined), 1)
+        byte = _mpi().BYTE
+        self._communicator.Allgatherv([rows, byte], [joined, [n * row_bytes for n in counts], byte])
+        return joined
+
+    def concatenate_on_root(self, rows: Array) -> Array:
+        """All ranks' rows in rank order on rank 0, and no rows elsewhere."""
+        return np.concatenate(self.exchange([rows] + [rows[:0]] * (self.size - 1)))
+
+    def exchange(self, outgoing: Sequence[Array]) -> list[Array]:
+        """Sends outgoing[r] straight to rank r, and returns what each rank sent here.
+
+        The arrays differ in their number of rows only. Empty ones cost no message.
+        """
+        if self.size == 1:
+            return [outgoing[0]]
+        outgoing = [np.ascontiguousarray(rows) for rows in outgoing]
+        counts = np.empty(self.size, np.int64)
+        self._comm.Alltoall(np.array([len(rows) for rows in outgoing], np.int64), counts)
+        own, comm, byte = outgoing[self.rank], self._communicator, _mpi().BYTE
+        incoming, requests = [], []
+        for other, count in enumerate(counts):
+            incoming.append(own if other == self.rank else np.empty((count, *own.shape[1:]), own.dtype))
+            if other != self.rank:
+                requests += [comm.Irecv([piece, byte], other) for piece in _pieces(incoming[other])]
+                requests += [comm.Isend([piece, byte], other) for piece in _pieces(outgoing[other])]
+        _mpi().Request.Waitall(requests)
+        return incoming
+
+    def split(self, group: int) -> "Ranks":
+        """The ranks that name the same `group`."""
+        return Ranks(self._comm.Split(group, self.rank), self._crowded)
+
+    @cached_property
+    def node(self) -> "Ranks":
+        """The ranks that share memory with this one. HPCUSP_RANKS_PER_NODE cuts a machine into smaller nodes."""
+        machine = Ranks(self._comm.Split_type(_mpi().COMM_TYPE_SHARED, self.rank), self._crowded)
+        limit = os.environ.get("HPCUSP_RANKS_PER_NODE", "")
+        return machine.split(machine.rank // int(limit)) if limit.isdecimal() and int(limit) else machine
+
+    @cached_property
+    def _same_place_on_every_node(self) -> "Ranks":
+        return self.split(self.node.rank)
+
+    @cached_property
+    def node_count(self) -> int:
+        return int(self.sum(np.array(int(self.node.is_root))))
+
+    def shared_zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+        """An array that each node holds once. Ranks write disjoint parts, then call `complete_shared`."""
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if self.node.size == 1 or size == 0:
+            return np.zeros(shape, dtype)
+        path = self.node.broadcast(shared_memory.reserve(size) if self.node.is_root else "")
+        buffer = shared_memory.attach(path, size)
+        self.node.barrier()
+        if self.node.is_root:
+            os.unlink(path)
+        return np.frombuffer(buffer, dtype).reshape(shape)
+
+    def complete_shared(self, array: Array) -> None:
+        """Adds up the nodes' copies of a shared array, so that every rank sees what any rank wrote."""
+        self.node.barrier()
+        leaders = self._same_place_on_every_node
+        if self.node.is_root:
+            leaders.sum_in_place(array)
+        self.node.barrier()
+
+    def abort(self, status: int) -> None:
+        """Ends every rank now. Not collective."""
+        self._communicator.Abort(status)
+
+
+@cache
+def alone() -> Ranks:
+    """This process by itself."""
+    return Ranks(_mpi().COMM_SELF)
+
+
+@cache
+def world() -> Ranks:
+    """All ranks of the job."""
+    spinning = Ranks(_mpi().COMM_WORLD.Dup())
+    cores = set().union(*spinning.node.allgather(usable_cores()))
+    crowded = spinning.node.size > len(cores) or os.getloadavg()[0] > (os.cpu_count() or 1) + 0.5
+    return Ranks(_mpi().COMM_WORLD.Dup(), spinning.any(crowded))
+
+
+def mpi_vendor() -> str:
+    name, version = _mpi().get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"

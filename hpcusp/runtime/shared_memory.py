@@ -1,0 +1,40 @@
+"""Memory that the ranks of a node map together: a file that is unlinked once all of them hold it."""
+
+import mmap
+import os
+import tempfile
+
+from hpcusp.runtime.errors import HpcuspError
+from hpcusp.runtime.memory import format_bytes
+
+
+def reserve(size: int) -> str:
+    """The path of `size` zero bytes, or "" if there is no room.
+
+    The pages are claimed now, as a full /dev/shm would otherwise show up later as SIGBUS.
+    """
+    for folder in ("/dev/shm", tempfile.gettempdir()):
+        try:
+            handle, path = tempfile.mkstemp(prefix="hpcusp-", dir=folder)
+        except OSError:
+            continue
+        try:
+            os.ftruncate(handle, size)
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(handle, 0, size)
+            return path
+        except OSError:
+            os.unlink(path)
+        finally:
+            os.close(handle)
+    return ""
+
+
+def attach(path: str, size: int) -> mmap.mmap:
+    if not path:
+        raise HpcuspError(
+            f"neither /dev/shm nor {tempfile.gettempdir()} has {format_bytes(size)} free for the arrays that "
+            "ranks share: free some, set TMPDIR to a larger local disk, or run one rank per node"
+        )
+    with open(path, "r+b") as file:
+        return mmap.mmap(file.fileno(), size)

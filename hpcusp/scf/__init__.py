@@ -1,0 +1,1 @@
+"""Restricted Hartree-Fock, closed and open shell."""

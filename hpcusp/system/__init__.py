@@ -1,0 +1,1 @@
+"""The molecule, its basis and its point group."""

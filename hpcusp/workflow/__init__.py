@@ -1,0 +1,1 @@
+"""The job: its schema, its stages in order, scans and results."""
