@@ -19,3 +19,25 @@ class CalculationError(HpcuspError, RuntimeError):
 
 class StorageError(HpcuspError):
     """A result could not be written."""
+
+
+STOPPED_STATUS = 75
+
+
+def exit_status(error: BaseException) -> int:
+    if isinstance(error, KeyboardInterrupt):
+        return STOPPED_STATUS
+    return error.exit_status if isinstance(error, HpcuspError) else 1
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, HpcuspError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted. The last checkpoint is intact."
+    if isinstance(error, MemoryError):
+        return "out of memory: use fewer ranks per node, more nodes or a smaller job. `hpcusp check` gives the size."
+    return (
+        f"a fault in hpcusp itself, {type(error).__name__}: {error}. "
+        "Please report it with the job file. HPCUSP_TRACEBACK=1 shows where it is."
+    )

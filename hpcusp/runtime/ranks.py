@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
@@ -43,6 +44,29 @@ def usable_cores() -> set[int]:
     return set(range(os.cpu_count() or 1))
 
 
+@dataclass
+class Traffic:
+    """Collective calls made by this process, and the bytes of arrays that it gave them."""
+
+    calls: int = 0
+    bytes: int = 0
+
+
+traffic = Traffic()
+
+
+def _wait_asleep(request: Any, timeout: float = np.inf) -> bool:
+    start = time.monotonic()
+    while not request.Test():
+        if (waited := time.monotonic() - start) > timeout:
+            return False
+        if waited < 1e-3:
+            os.sched_yield()
+        else:
+            time.sleep(min(waited / 8, 0.005))
+    return True
+
+
 class Ranks:
     """A group of MPI ranks. Every method but `share` is collective."""
 
@@ -52,22 +76,24 @@ class Ranks:
         self.rank: int = communicator.rank
         self.size: int = communicator.size
         self.is_root = self.rank == 0
+        # A rank that fails cannot know which collective the others are in, so failures meet on their own.
+        self._after_failure = communicator.Dup() if self.size > 1 else communicator
 
     @property
     def _comm(self) -> Any:
         """MPI spins while it waits. With too few cores, meet first and leave the core to those still busy."""
+        traffic.calls += 1
         if self._crowded and self.size > 1:
-            self.meet()
+            self.wait_for_all()
         return self._communicator
 
-    def meet(self, timeout: float = np.inf) -> bool:
-        """A barrier that sleeps. False if some rank has not come in `timeout` seconds."""
-        request, start = self._communicator.Ibarrier(), time.monotonic()
-        while not request.Test():
-            if (waited := time.monotonic() - start) > timeout:
-                return False
-            time.sleep(min(waited / 8, 0.005))
-        return True
+    def wait_for_all(self) -> None:
+        """A barrier that sleeps."""
+        _wait_asleep(self._communicator.Ibarrier())
+
+    def meet_after_failure(self, timeout: float) -> bool:
+        """False if some rank has not come in `timeout` seconds."""
+        return _wait_asleep(self._after_failure.Ibarrier(), timeout)
 
     def barrier(self) -> None:
         self._comm.Barrier()
@@ -77,8 +103,13 @@ class Ranks:
         return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
 
     def broadcast(self, value: T, root: int = 0) -> T:
-        """A Python value under 2 GB."""
-        return self._comm.bcast(value, root) if self.size > 1 else value
+        """A Python value of any size."""
+        if self.size == 1:
+            return value
+        from mpi4py.util import pkl5
+
+        received = pkl5.Intracomm(self._comm).bcast(value, root)
+        return value if self.rank == root else received
 
     def allgather(self, value: T) -> list[T]:
         """Every rank's small Python value."""
@@ -97,6 +128,7 @@ class Ranks:
         if not array.flags.c_contiguous:
             raise ValueError("an array summed in place must be contiguous")
         if self.size > 1:
+            traffic.bytes += array.nbytes
             for piece in _pieces(array):
                 self._comm.Allreduce(_mpi().IN_PLACE, piece)
 
@@ -109,6 +141,7 @@ class Ranks:
         joined = np.empty((sum(counts), *rows.shape[1:]), rows.dtype)
         if joined.nbytes > PIECE_BYTES:
             return np.concatenate(self.exchange([rows] * self.size), out=joined)
+        traffic.bytes += rows.nbytes
         row_bytes = joined.nbytes // max(len(joined), 1)
         byte = _mpi().BYTE
         self._communicator.Allgatherv([rows, byte], [joined, [n * row_bytes for n in counts], byte])
@@ -133,6 +166,7 @@ class Ranks:
         for other, count in enumerate(counts):
             incoming.append(own if other == self.rank else np.empty((count, *own.shape[1:]), own.dtype))
             if other != self.rank:
+                traffic.bytes += outgoing[other].nbytes
                 requests += [comm.Irecv([piece, byte], other) for piece in _pieces(incoming[other])]
                 requests += [comm.Isend([piece, byte], other) for piece in _pieces(outgoing[other])]
         _mpi().Request.Waitall(requests)
@@ -176,6 +210,15 @@ class Ranks:
         if self.node.is_root:
             leaders.sum_in_place(array)
         self.node.barrier()
+
+    def release(self) -> None:
+        """Frees a group made by `split`, as MPI has room for a few thousand only."""
+        for name in ("node", "_same_place_on_every_node"):
+            if name in self.__dict__:
+                self.__dict__.pop(name).release()
+        if self.size > 1:
+            self._after_failure.Free()
+        self._communicator.Free()
 
     def abort(self, status: int) -> None:
         """Ends every rank now. Not collective."""
