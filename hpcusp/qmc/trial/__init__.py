@@ -1,0 +1,1 @@
+"""The trial function: orbitals, determinants and the Jastrow factor."""
