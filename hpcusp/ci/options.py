@@ -1,0 +1,38 @@
+"""The [ci] table of the job file."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hpcusp.runtime.options import AnyCase, Count, Options, Real
+
+
+class CiOptions(Options):
+    cmin: Real = Field(
+        default=1e-3, ge=0, lt=1, description="CSFs with a smaller coefficient are dropped. 0 means full CI."
+    )
+    frozen_core: Count = Field(
+        default=0, ge=0, le=10_000, description="How many of the first orbitals stay doubly occupied."
+    )
+    states: Count = Field(
+        default=1, ge=1, le=200, description="How many of the lowest states of this spin and irrep to find."
+    )
+    irrep: str | None = Field(
+        default=None, description="The symmetry of the states, such as B1g. Absent: that of the SCF state."
+    )
+    natural_orbitals: bool = Field(
+        default=False, description="Solve once, then again in the natural orbitals of that solution."
+    )
+    pt2: bool = Field(default=False, description="Add the Epstein-Nesbet second-order correction.")
+    pt2_target_error: Real = Field(
+        default=1e-5, ge=0, description="The error bar at which PT2 stops sampling. 0 sums every term."
+    )
+    extrapolate: bool = Field(
+        default=False, description="Extrapolate to zero PT2 over a ladder of larger cmin. Implies pt2."
+    )
+    draw: AnyCase[Literal["importance", "uniform"]] = Field(
+        default="importance", description="Draw substitutions by their weight |H c|, or all alike."
+    )
+    max_cycles: Count = Field(
+        default=5000, ge=1, le=10**7, description="The cycles after which an unsettled run ends, unconverged."
+    )
