@@ -1,3 +1,61 @@
-"""One Hamiltonian, Coulomb or smooth, solved by Monte Carlo CI and by diffusion Monte Carlo."""
+"""One Hamiltonian, Coulomb or smooth, solved by Monte Carlo CI and by diffusion Monte Carlo.
+
+The names in __all__ are the public interface, described in docs/python.md. All submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hpcusp.runtime.errors import CalculationError, HpcuspError, InputError
+
+if TYPE_CHECKING:
+    from hpcusp.api import (
+        diffusion_monte_carlo,
+        hartree_fock,
+        integral_arrays,
+        make_interaction,
+        make_system,
+        monte_carlo_ci,
+        orbital_hamiltonian,
+        read_fcidump,
+        run,
+        trial_function,
+        variational_monte_carlo,
+    )
+    from hpcusp.formats.pyscf_solver import FciSolver
+    from hpcusp.workflow.result import Result, load
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "CalculationError",
+    "FciSolver",
+    "HpcuspError",
+    "InputError",
+    "Result",
+    "diffusion_monte_carlo",
+    "hartree_fock",
+    "integral_arrays",
+    "load",
+    "make_interaction",
+    "make_system",
+    "monte_carlo_ci",
+    "orbital_hamiltonian",
+    "read_fcidump",
+    "run",
+    "trial_function",
+    "variational_monte_carlo",
+]
+
+_HOMES = {"FciSolver": "formats.pyscf_solver", "Result": "workflow.result", "load": "workflow.result"}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, as every rank pays for start-up."""
+    if name not in __all__:
+        raise AttributeError(f"module 'hpcusp' has no attribute {name!r}")
+    return getattr(import_module(f"hpcusp.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

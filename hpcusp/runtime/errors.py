@@ -36,7 +36,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, KeyboardInterrupt):
         return "interrupted. The last checkpoint is intact."
     if isinstance(error, MemoryError):
-        return "out of memory: use fewer ranks per node, more nodes or a smaller job. `hpcusp check` gives the size."
+        return (
+            "out of memory: use fewer ranks per node, more nodes or a smaller job. `hpcusp check` gives the size."
+        )
     return (
         f"a fault in hpcusp itself, {type(error).__name__}: {error}. "
         "Please report it with the job file. HPCUSP_TRACEBACK=1 shows where it is."

@@ -22,8 +22,9 @@ from hpcusp.runtime.stop import Stopped, StopRequest, slurm_seconds_left
 
 T = TypeVar("T")
 
-DEFAULT_CHECKPOINT_SECONDS = 60.0
-# At the default interval, checkpoints are spaced out further if they would take more of the time than this.
+# By default a young stage is saved often, so that `show` has something to say, but saving never takes more
+# than CHECKPOINT_SHARE of the time.
+CHECKPOINT_SECONDS = (2.0, 60.0)
 CHECKPOINT_SHARE = 0.01
 EXIT_SECONDS = 0.7
 FAILURE_MEETING_SECONDS = 3.0
@@ -67,13 +68,14 @@ class Session:
         self.clock.save_seconds = self.clock.last_save - start
         self.clock.total_save_seconds += self.clock.save_seconds
 
-    def checkpoint_is_due(self) -> bool:
-        default = max(DEFAULT_CHECKPOINT_SECONDS, self.clock.save_seconds / CHECKPOINT_SHARE)
+    def _checkpoint_is_due(self, stage_age: float) -> bool:
+        shortest, longest = CHECKPOINT_SECONDS
+        default = max(shortest, min(stage_age / 3, longest), self.clock.save_seconds / CHECKPOINT_SHARE)
         return time.monotonic() - self.clock.last_save >= (self.checkpoint_interval or default)
 
     def drive(self, stage: str, solver: Solver[T], save: Callable[[State], None] | None = None) -> T:
         """Runs `solver`, handing its snapshots to `save` on schedule and before it raises Stopped."""
-        unsaved, longest_step = None, 0.0
+        unsaved, longest_step, begun = None, 0.0, time.monotonic()
         try:
             while True:
                 start = time.monotonic()
@@ -85,7 +87,7 @@ class Session:
                 unsaved = step.snapshot or unsaved
                 self.progress.update(stage, step)
                 needed = 1.5 * longest_step + 2 * self.clock.save_seconds + EXIT_SECONDS
-                votes = np.array([self.stop.is_due(needed), self.checkpoint_is_due()], np.int32)
+                votes = np.array([self.stop.is_due(needed), self._checkpoint_is_due(start - begun)], np.int32)
                 must_stop, must_save = self.ranks.sum(votes)
                 if save and unsaved and (must_stop or must_save):
                     with self.saving():
@@ -113,7 +115,7 @@ class Session:
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """Cores are used through ranks. The variables reach the libraries that are not loaded yet."""
     before = {name: os.environ.get(name) for name in THREAD_VARIABLES}
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
@@ -136,7 +138,7 @@ def open_session(
     check_launcher(ranks.size, mpi_vendor())
     session = Session(ranks, progress_for(ranks.is_root, quiet), stop, checkpoint_interval)
     # MPICH takes USR1 for itself when it starts, so our handlers come after it.
-    with stop.listening(), _one_blas_thread():
+    with stop.listening(), one_blas_thread():
         try:
             stop.deadline = min(stop.deadline, session.on_root(slurm_seconds_left) + time.monotonic())
             yield session

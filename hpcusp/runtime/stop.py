@@ -28,7 +28,9 @@ def _clock_seconds(text: str) -> float | None:
     match = re.fullmatch(r"(?:(?:(\d{1,6})-)?(\d{1,6}):)?(\d{1,6}):(\d\d)", text.strip())
     if not match:
         return None
-    return float(sum(int(part or 0) * unit for part, unit in zip(match.groups(), (86400, 3600, 60, 1), strict=True)))
+    return float(
+        sum(int(part or 0) * unit for part, unit in zip(match.groups(), (86400, 3600, 60, 1), strict=True))
+    )
 
 
 def parse_duration(value: str | float, name: str) -> float:

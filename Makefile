@@ -1,0 +1,59 @@
+# Everything runs in .venv, which is made on first use. `make EXTRAS=` leaves the mpich wheel out, for a
+# cluster's own MPI.
+PYTHON ?= python3
+VENV ?= .venv
+EXTRAS ?= mpich
+BIN := $(VENV)/bin
+MPIRUN ?= $(if $(findstring mpich,$(EXTRAS)),$(BIN)/mpiexec,mpirun)
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+
+.PHONY: build demo test lint validate bench test-slurm test-openmpi test-install clean
+.DELETE_ON_ERROR:
+
+build: $(VENV)/has-hpcusp
+	$(BIN)/python setup.py --quiet build_ext --inplace
+
+demo: build
+	$(MPIRUN) -n 2 $(BIN)/hpcusp run examples/helium.toml -o helium.h5 --fresh
+
+test: build $(VENV)/has-test
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: $(VENV)/has-hpcusp $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $$(find cython_kernels -name '*.pyx' -o -name '*.px[di]')
+	$(BIN)/mypy
+
+validate: build $(VENV)/has-test
+	$(BIN)/python -m pytest -v -s validation --ignore validation/cluster
+
+bench: build $(VENV)/has-bench
+	$(BIN)/python -m benchmarks $(BENCH)
+
+# The next two install Debian packages that are missing, so they need root or sudo for that.
+test-slurm: build $(VENV)/has-test
+	validation/cluster/debian-packages.sh slurmctld slurmd slurm-client munge
+	$(BIN)/python -m pytest -v -s validation/cluster/test_slurm.py
+
+test-openmpi: build $(VENV)/has-test
+	validation/cluster/debian-packages.sh openmpi-bin
+	validation/cluster/with-openmpi.sh $(BIN)/python -m pytest -q tests -k ranks
+
+test-install: $(VENV)/has-hpcusp $(VENV)/has-test
+	$(BIN)/python -m pytest -v -s validation/cluster/test_install.py
+
+clean:
+	rm -rf build dist hpcusp/_kernels *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-hpcusp: pyproject.toml | $(BIN)/python
+	$(INSTALL) 'setuptools>=70.1' 'Cython>=3.1'
+	HPCUSP_BUILD_KERNELS=cpu $(INSTALL) --no-build-isolation --editable '.$(if $(EXTRAS),[$(EXTRAS)])'
+	touch $@
+
+$(VENV)/has-%: pyproject.toml | $(VENV)/has-hpcusp
+	HPCUSP_BUILD_KERNELS=cpu $(INSTALL) --no-build-isolation --editable '.[$*]'
+	touch $@

@@ -1,0 +1,3 @@
+from hpcusp.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,179 @@
+"""The Python interface: whole jobs, and each stage as a plain function over plain data.
+
+Keyword options are the keys of the stage's table in the job file. Under mpirun every rank makes the same
+calls, and they share the work.
+"""
+
+import os
+import secrets
+import signal
+import time
+import warnings
+from pathlib import Path
+from typing import Any, TypeVar
+
+from hpcusp.ci.options import CiOptions
+from hpcusp.ci.solver import solve_ci
+from hpcusp.ci.state import CiState
+from hpcusp.formats import fcidump
+from hpcusp.integrals import one_electron
+from hpcusp.integrals.ao import AoIntegrals, compute_integrals
+from hpcusp.integrals.arrays import two_electron_integrals
+from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.interaction.build import build_interaction
+from hpcusp.interaction.interaction import Interaction
+from hpcusp.interaction.options import InteractionOptions
+from hpcusp.qmc.dmc import run_dmc
+from hpcusp.qmc.dmc_state import DmcState
+from hpcusp.qmc.optimize.solver import optimize_trial
+from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
+from hpcusp.qmc.trial.function import TrialFunction, with_interaction
+from hpcusp.qmc.vmc import run_vmc
+from hpcusp.qmc.vmc_state import VmcState
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.ranks import world
+from hpcusp.runtime.session import one_blas_thread, open_session
+from hpcusp.runtime.steps import Solver, State, finish
+from hpcusp.runtime.stop import StopRequest, parse_duration
+from hpcusp.scf.options import ScfOptions
+from hpcusp.scf.solver import solve_scf
+from hpcusp.scf.state import ScfState
+from hpcusp.system.build import System, build_system
+from hpcusp.system.options import SystemOptions
+from hpcusp.workflow import stages
+from hpcusp.workflow.result import Result
+from hpcusp.workflow.runner import default_output, run_job
+from hpcusp.workflow.source import JobLike, as_system
+from hpcusp.workflow.validation import validate
+
+S = TypeVar("S", bound=State)
+
+COULOMB = Interaction()
+
+
+def run(
+    job: JobLike,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    walltime: str | float | None = None,
+    fresh: bool = False,
+    quiet: bool = False,
+) -> Result:
+    """Runs or resumes a job: the path of a job file, or a dict of the same shape.
+
+    `output` defaults to JOB.h5 for a path, and to no file for a dict. Look at the result's `status`: it is
+    "failed" if a stage did not converge, and "stopped" after `walltime` or a signal.
+    """
+    stop = StopRequest()
+    if walltime is not None:
+        stop.deadline = time.monotonic() + parse_duration(walltime, "walltime")
+    with open_session(stop, quiet=quiet) as session:
+        result = run_job(session, job, Path(output) if output else default_output(job), fresh=fresh)
+    if stop.signal_number in (signal.SIGINT, signal.SIGTERM):
+        signal.raise_signal(stop.signal_number)  # The checkpoint is safe, and the signal was meant for the script.
+    return result
+
+
+def _solve(solver: Solver[S]) -> S:
+    with one_blas_thread():
+        state = finish(solver)
+    summary = state.summary()
+    for text in summary["warnings"] or ([] if summary["converged"] else ["the calculation has not converged"]):
+        warnings.warn(text, stacklevel=3)
+    return state
+
+
+def _seed(seed: int | None) -> int:
+    return world().broadcast(secrets.randbelow(2**31)) if seed is None else seed
+
+
+def make_system(atoms: Any, basis: Any = None, **options: Any) -> System:
+    """A molecule with its basis and point group, from the keys of [system] or from a PySCF Mole."""
+    if (system := as_system(atoms)) is None:
+        table = validate(SystemOptions, {"atoms": atoms, "basis": basis, **options}, None, "system.")
+        system = build_system(table, Path())
+    elif basis is not None or options:
+        raise InputError("a Mole brings its own basis, charge and spin: pass nothing beside it")
+    for text in system.warnings:
+        warnings.warn(text, stacklevel=2)
+    return system
+
+
+def make_interaction(kind: str = "coulomb", **options: Any) -> Interaction:
+    """An interaction from the keys of [interaction], as in make_interaction("pseudo", rc=0.5)."""
+    table = validate(InteractionOptions, {"kind": kind, **options}, None, "interaction.")
+    interaction = build_interaction(table, Path())
+    for text in interaction.summary()["warnings"]:
+        warnings.warn(text, stacklevel=2)
+    return interaction
+
+
+def integral_arrays(system: Any, interaction: Interaction = COULOMB, *, packed: bool = False) -> dict[str, Array]:
+    """The "overlap", "kinetic", "nuclear" and "two_electron" integrals of a System or a Mole, in PySCF's order.
+
+    two_electron[p, q, r, s] is (pq|rs). With `packed` it is one-dimensional, as with PySCF's aosym="s8".
+    """
+    if (system := as_system(system)) is None:
+        raise InputError("integral_arrays takes the result of make_system, or a PySCF Mole")
+    return {
+        "overlap": one_electron.overlap(system.basis),
+        "kinetic": one_electron.kinetic(system.basis),
+        "nuclear": one_electron.nuclear_attraction(system.basis, system.molecule),
+        "two_electron": two_electron_integrals(system.basis, interaction, packed),
+    }
+
+
+def _ao_integrals(system: System, interaction: Interaction) -> AoIntegrals:
+    return finish(compute_integrals(system.molecule, system.basis, interaction, world(), system.point_group))
+
+
+def hartree_fock(system: System, interaction: Interaction = COULOMB, **options: Any) -> ScfState:
+    """RHF, or ROHF for open shells."""
+    table = validate(ScfOptions, options, None, "scf.")
+    return _solve(solve_scf(system, _ao_integrals(system, interaction), table, world()))
+
+
+def orbital_hamiltonian(system: System, scf: ScfState, interaction: Interaction = COULOMB) -> Hamiltonian:
+    """The Hamiltonian over all orbitals of `scf`."""
+    with one_blas_thread():
+        return finish(stages.scf_hamiltonian(system, _ao_integrals(system, interaction), scf, world()))
+
+
+def read_fcidump(path: str | os.PathLike[str]) -> Hamiltonian:
+    return fcidump.read_fcidump(Path(path), world())
+
+
+def monte_carlo_ci(hamiltonian: Hamiltonian, *, seed: int | None = None, **options: Any) -> CiState:
+    return _solve(solve_ci(hamiltonian, validate(CiOptions, options, None, "ci."), _seed(seed), world()))
+
+
+def trial_function(
+    system: System,
+    scf: ScfState,
+    interaction: Interaction = COULOMB,
+    *,
+    ci: CiState | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> TrialFunction:
+    """An optimised Slater-Jastrow function, from the SCF determinant or from the `csfs` largest CSFs of `ci`."""
+    table = validate(TrialOptions, options, None, "trial.")
+    if table.source or (table.csfs > 1) != (ci is not None):
+        raise InputError("give `ci` together with csfs above 1, or neither. A stored function needs a job")
+    start = stages.starting_trial(system, interaction, scf, ci, table)
+    return _solve(optimize_trial(start, interaction, table, _seed(seed), world())).trial
+
+
+def variational_monte_carlo(
+    trial: TrialFunction, interaction: Interaction = COULOMB, *, seed: int | None = None, **options: Any
+) -> VmcState:
+    table = validate(VmcOptions, options, None, "vmc.")
+    return _solve(run_vmc(with_interaction(trial, interaction), interaction, table, _seed(seed), world()))
+
+
+def diffusion_monte_carlo(
+    trial: TrialFunction, interaction: Interaction = COULOMB, *, seed: int | None = None, **options: Any
+) -> DmcState:
+    table = validate(DmcOptions, options, None, "dmc.")
+    return _solve(run_dmc(with_interaction(trial, interaction), interaction, table, _seed(seed), world()))

@@ -1,0 +1,166 @@
+"""A validated job with the files that it names already read, and what each of its stages depends on."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from hashlib import file_digest
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hpcusp.ci.size import check_ci
+from hpcusp.qmc.trial.function import TrialFunction
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.options import Options
+from hpcusp.runtime.tree import Tree, from_tree
+from hpcusp.system.build import System, build_system
+from hpcusp.workflow.job import Job, parse_job
+from hpcusp.workflow.record import fingerprint, read_current
+from hpcusp.workflow.source import Source, Tables
+
+T = TypeVar("T")
+Inputs = dict[str, Any]
+
+# Marks an input that stands for the contents of a file or an array, and is not fit to show.
+DIGEST = "sha256:"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`inputs[stage]` holds the dotted keys that decide the stage's result, those of earlier stages included."""
+
+    job: Job
+    tables: Tables
+    parameters: dict[str, Any]
+    folder: Path
+    system: System | None
+    stored_trial: TrialFunction | None
+    inputs: dict[str, Inputs]
+
+    @property
+    def fcidump(self) -> Path | None:
+        return self.folder / self.job.fcidump if self.job.fcidump else None
+
+    @property
+    def family(self) -> str:
+        """Plans of one family have the same integrals."""
+        return fingerprint(self.inputs["interaction"] | self.inputs["system"])
+
+
+def _digest(tree: Tree) -> str:
+    return DIGEST + fingerprint(tree)
+
+
+def _file_digest(path: Path, key: str) -> str:
+    try:
+        with path.open("rb") as stream:
+            return DIGEST + file_digest(stream, "sha256").hexdigest()[:16]
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{key}: cannot read {path} ({reason}). Paths are relative to the job file") from None
+
+
+def _system_inputs(system: System) -> Inputs:
+    """By content, so that a moved file is the same and an edited one is not. Rounded, for other machines."""
+    molecule, basis = system.molecule, system.basis
+    shells = [[s.atom, s.l, s.exponents, s.coefficients.astype(np.float32)] for s in basis.shells]
+    return {
+        "system.atoms": _digest([molecule.nuclear_charges, molecule.coordinates.round(10)]),
+        "system.charge": molecule.charge,
+        "system.multiplicity": molecule.multiplicity,
+        "system.basis": _digest(shells),
+        "system.cartesian": basis.cartesian,
+        "system.symmetry": system.point_group.name,
+    }
+
+
+def _keys(table: str, options: Options | None) -> Inputs:
+    given = options.model_dump(mode="json", by_alias=True, exclude_defaults=True) if options else {}
+    return {f"{table}.{key}": value for key, value in given.items()}
+
+
+def _stage_inputs(job: Job, system: Inputs, files: Inputs, seed: int) -> dict[str, Inputs]:
+    def own(table: str) -> Inputs:
+        return {key: files.get(key, value) for key, value in _keys(table, getattr(job, table)).items()}
+
+    inputs = {"system": system, "interaction": own("interaction")}
+    inputs["scf"] = system | inputs["interaction"] | own("scf")
+    inputs["ci"] = inputs["scf"] | {"seed": seed} | own("ci")
+    before_trial = inputs.get(job.trial_source, system | inputs["interaction"])
+    inputs["trial"] = before_trial | {"seed": seed} | own("trial")
+    return inputs | {stage: inputs["trial"] | own(stage) for stage in ("vmc", "dmc")}
+
+
+def _load_trial(path: Path) -> tuple[TrialFunction, str]:
+    """The trial function and its digest."""
+    stage = read_current(path, warnings.warn).stages.get("trial")
+    if stage is None or not stage.finished:
+        raise InputError(f"trial.from: {path} holds no finished trial function: run a job with [trial] to its end")
+    return from_tree(TrialFunction, stage.state["trial"]), _digest(stage.state["trial"])
+
+
+def _check_same_molecule(trial: TrialFunction, system: System) -> None:
+    stored, own = trial.molecule, system.molecule
+    if not (
+        np.array_equal(stored.nuclear_charges, own.nuclear_charges)
+        and np.allclose(stored.coordinates, own.coordinates, rtol=0, atol=1e-8)
+        and (stored.charge, stored.multiplicity) == (own.charge, own.multiplicity)
+    ):
+        raise InputError(
+            "trial.from holds a trial function for other atoms, another charge or another spin: "
+            "use the same [system] as the job that made it"
+        )
+
+
+class Planner:
+    """Makes the plans of one source, reading what they share once."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._known: dict[str, Any] = {}
+
+    def _once(self, name: Any, make: Callable[[], T]) -> T:
+        if (key := fingerprint(name)) not in self._known:
+            self._known[key] = make()
+        return self._known[key]
+
+    @contextmanager
+    def _naming_the_place(self, table: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            first_word = str(error).split(" ")[0].rstrip(":")
+            key = first_word if first_word.startswith(f"{table}.") else table
+            raise InputError(f"{self._source.place(key)}: {error}") from None
+
+    def _system(self, job: Job) -> tuple[System | None, Inputs]:
+        folder = self._source.folder
+        if job.fcidump:
+            return None, {"system.fcidump": _file_digest(folder / job.fcidump, "system.fcidump")}
+        system = build_system(job.system, folder) if job.system else self._source.system
+        assert system is not None
+        return system, _system_inputs(system)
+
+    def plan(self, parameters: dict[str, Any], seed: int) -> Plan:
+        """`seed` serves where the job has none."""
+        folder, tables = self._source.folder, self._source.point_tables(parameters)
+        job = parse_job(tables, self._source)
+        files, trial = {}, None
+        with self._naming_the_place("system"):
+            system, system_inputs = self._once(["system", tables.get("system")], lambda: self._system(job))
+        if job.interaction and job.interaction.file:
+            with self._naming_the_place("interaction"):
+                files["interaction.file"] = _file_digest(folder / job.interaction.file, "interaction.file")
+        if system and job.ci:
+            with self._naming_the_place("ci"):
+                molecule, names = system.molecule, system.point_group.irrep_names
+                check_ci(job.ci, system.basis.size, molecule.electrons, molecule.multiplicity, names)
+        if system and job.trial and (name := job.trial.source):
+            with self._naming_the_place("trial"):
+                trial, files["trial.from"] = self._once(["trial", name], lambda: _load_trial(folder / name))
+                _check_same_molecule(trial, system)
+        job = job.model_copy(update={"seed": seed if job.seed is None else job.seed})
+        inputs = _stage_inputs(job, system_inputs, files, job.seed or 0)
+        return Plan(job, tables, parameters, folder, system, trial, inputs)

@@ -1,0 +1,96 @@
+"""Everything that a result file holds. The field names are its schema: see docs/result-file.md."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from hpcusp.runtime.lock import has_writer
+from hpcusp.runtime.store import Store, beside
+from hpcusp.runtime.tree import Tree, from_tree
+
+
+@dataclass
+class StageRecord:
+    """`inputs` are the job keys that the stage depends on, less those left at their defaults."""
+
+    inputs: dict[str, Any] = field(default_factory=dict)
+    state: Tree = None
+    summary: dict[str, Any] = field(default_factory=dict)
+    finished: bool = False
+    seconds: float = 0.0
+    messages: int = 0
+    message_bytes: int = 0
+
+    @property
+    def is_settled(self) -> bool:
+        return self.finished and self.summary.get("converged", True)
+
+
+@dataclass
+class Record:
+    job: dict[str, Any]
+    seed: int
+    status: str = "stopped"
+    error: str = ""
+    stages: dict[str, StageRecord] = field(default_factory=dict)
+    superseded: list[dict[str, Any]] = field(default_factory=list)
+    runs: list[dict[str, Any]] = field(default_factory=list)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    points: list["Record"] = field(default_factory=list)
+
+    def tree(self) -> Tree:
+        """States are trees already, so they are not copied again."""
+        stages = {name: vars(stage) for name, stage in self.stages.items()}
+        return {**vars(self), "stages": stages, "points": [point.tree() for point in self.points]}
+
+
+def _number(text: str) -> float:
+    return int(value) if (value := float(text)).is_integer() else value
+
+
+def fingerprint(tree: Tree) -> str:
+    """A name for a tree's contents, the same for 1 and 1.0."""
+    exact = json.loads(json.dumps(tree, default=lambda array: array.tolist()), parse_float=_number)
+    return sha256(json.dumps(exact, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def points_folder(output: Path) -> Path:
+    return beside(output, ".points")
+
+
+def point_path(output: Path, parameters: dict[str, Any]) -> Path:
+    """Where a scan's point is kept until the scan is gathered into `output`."""
+    return points_folder(output) / f"{fingerprint(parameters)}.h5"
+
+
+def scan_status(points: list[Record]) -> str:
+    statuses = {point.status for point in points}
+    return next((status for status in ("running", "stopped", "failed") if status in statuses), "finished")
+
+
+def read_record(store: Store, warn: Callable[[str], None]) -> Record:
+    return from_tree(Record, store.read(warn))
+
+
+def read_point(output: Path, point: Record, warn: Callable[[str], None]) -> Record:
+    """The point's own file where it has one, as that is newer than the scan's copy."""
+    path = point_path(output, point.parameters)
+    return read_record(Store(path), warn) if path.exists() else point
+
+
+def read_current(path: Path, warn: Callable[[str], None]) -> Record:
+    """What is known now. A job that was killed never wrote so, but it has let go of its lock."""
+    is_live = has_writer(path)
+    record = read_record(Store(path), warn)
+    record.points = [read_point(path, point, warn) for point in record.points]
+    for point in record.points:
+        if point.status == "running" and not (is_live or has_writer(point_path(path, point.parameters))):
+            point.status = "stopped"
+    if record.status == "running" and not is_live:
+        record.status = "stopped"
+    if record.points and record.status != "running":
+        record.status = scan_status(record.points)
+    return record
