@@ -1,0 +1,64 @@
+"""The progress of an optimisation, and all that it needs to go on."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hpcusp.qmc.trial.function import TrialFunction
+from hpcusp.runtime.arrays import Array
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """A fresh VMC estimate for one set of parameters, which are dropped again unless `accepted`.
+
+    `method` is what was minimised next: "variance" or "energy".
+    """
+
+    method: str
+    energy: float
+    error: float
+    variance: float
+    samples: int
+    accepted: bool
+
+
+@dataclass(frozen=True, eq=False)
+class OptimizationState:
+    """`trial` is the last function accepted, and `positions` are drawn from it.
+
+    `proposal` holds the parameters to try next, which were found with the stabilising `shift`. `settled` holds
+    those proposed since the optimisation stopped gaining. Their mean is the result.
+    """
+
+    trial: TrialFunction
+    history: tuple[Iteration, ...] = ()
+    positions: Array = field(default_factory=lambda: np.zeros((0, 0, 3)))
+    proposal: Array = field(default_factory=lambda: np.zeros(0))
+    settled: tuple[Array, ...] = ()
+    method: str = "variance"
+    samples: int = 0
+    shift: float = 0.0
+    finished: bool = False
+    converged: bool = False
+
+    def summary(self) -> dict[str, Any]:
+        summary: dict[str, Any] = {}
+        if accepted := [iteration for iteration in self.history if iteration.accepted]:
+            summary = {
+                "energy": accepted[-1].energy,
+                "error": accepted[-1].error,
+                "variance": accepted[-1].variance,
+            }
+        warning = "the optimisation was still gaining at its last iteration: raise trial.max_iterations"
+        return {
+            **summary,
+            "csfs": len(self.trial.expansion.csf_coefficients),
+            "determinants": len(self.trial.expansion.up),
+            "parameters": len(self.proposal),
+            "iterations": len(self.history),
+            "history": [asdict(iteration) for iteration in self.history],
+            "converged": self.converged,
+            "warnings": [warning] if self.finished and not self.converged else [],
+        }

@@ -1,0 +1,116 @@
+"""The [trial], [vmc] and [dmc] tables of the job file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from hpcusp.runtime.options import AnyCase, Count, OneOrMore, Options, Real
+
+MOST_WALKERS = 10**9
+MOST_STEPS = 10**12
+
+Group = Literal["jastrow", "csfs", "orbitals"]
+
+
+def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
+    for value in values:
+        if values.count(value) > 1:
+            raise ValueError(f"{value:g} is listed twice. Give each value once")
+    return values
+
+
+class TrialOptions(Options):
+    csfs: Count = Field(
+        1, ge=1, description="How many of the CI state's largest CSFs to keep. 1 is the SCF configuration."
+    )
+    from_: str | None = Field(
+        None, alias="from", min_length=1, description="A result file whose trial function is the starting point."
+    )
+    optimize: OneOrMore[AnyCase[Group]] | None = Field(
+        None,
+        description='The parameters to optimise. ["jastrow"] keeps the nodes, and [] keeps everything. '
+        "Absent: all three groups, or none if jastrow = false.",
+    )
+    jastrow: bool = Field(True, description="Whether the trial function has a Jastrow factor.")
+    cusp_correction: bool = Field(True, description="Whether the orbitals are given their cusps at the nuclei.")
+    minimize: AnyCase[Literal["energy", "variance"]] = Field(
+        "energy", description="What the optimisation ends by minimising. It always begins with the variance."
+    )
+    samples: Count | None = Field(
+        None,
+        ge=1000,
+        le=10**9,
+        description="Configurations in each of the last iterations. Absent: chosen from the number of parameters.",
+    )
+    max_iterations: Count = Field(
+        40, ge=1, le=10**4, description="The optimisation counts as not converged if it needs more."
+    )
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The groups of parameters to optimise."""
+        every = ("jastrow", "csfs", "orbitals")
+        if self.optimize is None:
+            return every if self.jastrow else ()
+        return tuple(group for group in every if group in self.optimize)
+
+    @model_validator(mode="after")
+    def _jastrow_exists(self) -> Self:
+        if not self.jastrow and "jastrow" in self.groups:
+            raise ValueError('optimize lists "jastrow", but jastrow = false. Remove one of the two')
+        return self
+
+
+class VmcOptions(Options):
+    target_error: Real | None = Field(
+        None,
+        ge=1e-9,
+        description="The error bar to reach, in hartree. Absent: 0.2% of the local energy's spread, at least 1e-4.",
+    )
+    steps: Count | None = Field(
+        None, ge=2, le=MOST_STEPS, description="Steps of each walker. If given, it replaces target_error."
+    )
+    walkers: Count = Field(1024, ge=1, le=MOST_WALKERS, description="Walkers over all ranks.")
+    remove_cusp: OneOrMore[Annotated[Real, Field(ge=0, le=100)]] = Field(
+        (), max_length=100, description="Cut-off radii in bohr for which to find the cost of removing the cusp."
+    )
+
+    _no_repeats = field_validator("remove_cusp")(_distinct)
+
+
+class DmcOptions(Options):
+    target_error: Real | None = Field(
+        None,
+        ge=1e-9,
+        description="The error bar of the extrapolated energy, in hartree. "
+        "Absent: 0.2% of the local energy's spread, at least 1e-4.",
+    )
+    steps: Count | None = Field(
+        None,
+        ge=2,
+        le=MOST_STEPS,
+        description="Steps at each time step, after equilibration. If given, it replaces target_error.",
+    )
+    timesteps: OneOrMore[Annotated[Real, Field(ge=1e-7, le=100)]] | None = Field(
+        None,
+        description="Time steps in 1/hartree. One value means no extrapolation. Absent: chosen from the system.",
+    )
+    walkers: Count | None = Field(
+        None,
+        ge=1,
+        le=MOST_WALKERS,
+        description="Walkers over all ranks. Absent: 256, doubling as a run grows long, or 1024 with steps.",
+    )
+    equilibration_steps: Count | None = Field(
+        None,
+        ge=0,
+        le=MOST_STEPS,
+        description="Steps to discard at each time step. Absent: chosen from the system.",
+    )
+
+    @field_validator("timesteps")
+    @classmethod
+    def _usable_timesteps(cls, values: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if values is not None and not 1 <= len(values) <= 20:
+            raise ValueError("give between 1 and 20 time steps, or leave the key out")
+        return values and _distinct(values)

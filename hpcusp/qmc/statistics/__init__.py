@@ -1,0 +1,1 @@
+"""Sums, error bars and fits. It knows no physics."""

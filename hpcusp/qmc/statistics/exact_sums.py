@@ -1,0 +1,49 @@
+"""Sums that do not depend on their order, and so not on the number of ranks.
+
+A number becomes two integers, its whole part and its fraction in units of 2^-32. Integers add exactly.
+"""
+
+import numpy as np
+
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.ranks import Ranks
+
+FRACTION_UNITS = 2.0**32
+
+# 2^30 terms of this size still fit in 64 bits. Callers treat anything near it as a failure.
+LARGEST_TERM = 2.0**32
+
+
+def to_fixed(values: Array) -> Array:
+    """[2, *values.shape] integers. What is too large or not a number becomes +-LARGEST_TERM."""
+    values = np.fmax(np.fmin(values, LARGEST_TERM), -LARGEST_TERM)
+    whole = np.rint(values)
+    fixed = np.empty((2, *values.shape), np.int64)
+    fixed[0] = whole
+    fixed[1] = np.rint((values - whole) * FRACTION_UNITS)
+    return fixed
+
+
+def from_fixed(fixed: Array) -> Array:
+    return fixed[0] + fixed[1] / FRACTION_UNITS
+
+
+def exact_sum(values: Array, ranks: Ranks) -> Array:
+    """The sum over the last axis and over the ranks."""
+    return from_fixed(ranks.sum(to_fixed(values).sum(axis=-1)))
+
+
+def fixed_by_group(values: Array, groups: Array, count: int) -> Array:
+    """[2, ..., count] sums over the last axis, whose items belong to the ascending `groups`."""
+    totals = np.zeros((2, *values.shape[:-1], count), np.int64)
+    present, starts = np.unique(groups, return_index=True)
+    if len(present):
+        totals[..., present] = np.add.reduceat(to_fixed(values), starts, axis=-1)
+    return totals
+
+
+def sum_over_steps(values: Array) -> Array:
+    """Each walker's sum of values[step, walker], in the same order however many walkers there are."""
+    if values.shape[1] == 1:  # NumPy would add a lone column pairwise
+        return np.cumsum(values, axis=0)[-1]
+    return np.ascontiguousarray(values).sum(axis=0)
