@@ -1,0 +1,62 @@
+"""The periodic table: symbols, sizes and ground configurations."""
+
+SYMBOLS = tuple(
+    """H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr
+    Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu
+    Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr
+    Rf Db Sg Bh Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og""".split()  # noqa: SIM905
+)
+ATOMIC_NUMBERS = {symbol: number for number, symbol in enumerate(SYMBOLS, 1)}
+
+# CODATA 2010, as in PySCF, so that a geometry in angstrom gives the same integrals in both.
+ANGSTROM_PER_BOHR = 0.52917721092
+
+# Single-bond radii of H to Ca, in picometres. They serve only to notice a wrong unit.
+_RADII = (31, 28, 128, 96, 84, 76, 71, 66, 57, 58, 166, 141, 121, 111, 107, 105, 102, 106, 203, 176)
+
+Subshell = tuple[int, int]
+
+_MADELUNG_ORDER = sorted(((n, l) for n in range(1, 9) for l in range(min(n, 4))), key=lambda s: (sum(s), s[0]))
+# Electrons that the ground state moves from the outermost s shell to the d shell below it, by (element, charge).
+_S_TO_D = {(symbol, 0): 1 for symbol in ("Cr", "Cu", "Nb", "Mo", "Ru", "Rh", "Ag", "Pt", "Au")}
+_S_TO_D |= {(symbol, 1): 1 for symbol in ("V", "Cr", "Co", "Ni", "Cu", "Nb", "Mo", "Ru", "Rh", "Pd", "Ag")}
+_S_TO_D |= {("Pt", 1): 1, ("Au", 1): 1, ("Pd", 0): 2, ("Y", 1): -1, ("Hf", 1): -1, ("Lu", 1): -1}
+# The same from the f shell, for neutral atoms.
+_F_TO_D = {"La": 1, "Ce": 1, "Gd": 1, "Ac": 1, "Th": 2, "Pa": 1, "U": 1, "Np": 1, "Cm": 1}
+
+
+def covalent_radius(symbol: str) -> float:
+    """In bohr."""
+    number = ATOMIC_NUMBERS[symbol]
+    return (_RADII[number - 1] if number <= len(_RADII) else 130) / 100 / ANGSTROM_PER_BOHR
+
+
+def _filled(electrons: int) -> dict[Subshell, int]:
+    shells = {}
+    for n, l in _MADELUNG_ORDER:
+        shells[n, l] = min(electrons, 4 * l + 2)
+        electrons -= shells[n, l]
+    return shells
+
+
+def ground_configuration(symbol: str, charge: int = 0) -> dict[Subshell, int]:
+    """Electrons in each occupied (n, l). A cation loses those of highest n first, and of highest l among them."""
+    number = ATOMIC_NUMBERS[symbol]
+    shells = _filled(number + max(-charge, 0))
+    outer = max(n for (n, _), count in shells.items() if count)
+    if charge == 0 and symbol in _F_TO_D:
+        shells[outer - 2, 3] -= _F_TO_D[symbol]
+        shells[outer - 1, 2] += _F_TO_D[symbol]
+    for _ in range(min(charge, number)):
+        # An open f shell goes before the closed s and p shells around it.
+        occupied = (shell for shell, count in shells.items() if count)
+        shells[max(occupied, key=lambda s: (s[0] + 1.5 * (s[1] == 3 and s[0] == outer - 2), s[1]))] -= 1
+    if moved := _S_TO_D.get((symbol, charge)):
+        shells[outer, 0] -= moved
+        shells[outer - 1, 2] += moved
+    return {shell: count for shell, count in shells.items() if count}
+
+
+def ground_multiplicity(symbol: str, charge: int = 0) -> int:
+    """Hund's first rule on the ground configuration."""
+    return 1 + sum(min(count, 4 * l + 2 - count) for (_, l), count in ground_configuration(symbol, charge).items())

@@ -1,0 +1,100 @@
+"""From the atoms that a job gives to a molecule that can exist."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from hpcusp.formats.text import find_file
+from hpcusp.formats.xyz import Geometry, parse_atoms, read_xyz
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
+from hpcusp.system.elements import ANGSTROM_PER_BOHR, ATOMIC_NUMBERS, covalent_radius, ground_multiplicity
+from hpcusp.system.molecule import Molecule
+from hpcusp.system.options import SystemOptions
+
+# In bohr. A ghost has no charge, so it may come as close as the integrals can tell apart.
+CLOSEST_NUCLEI = 1e-3
+CLOSEST_GHOST = 1e-7
+FARTHEST = 1e6
+
+
+def _geometry(atoms: str, folder: Path) -> Geometry:
+    path = find_file(folder, atoms.strip())
+    is_element = atoms.strip().capitalize() in ATOMIC_NUMBERS
+    has_suffix = re.search(r"\.[a-z][a-z0-9]+$", atoms.strip(), re.IGNORECASE) and not re.search("[;\n#]", atoms)
+    if has_suffix or (os.path.isfile(path) and not is_element):
+        return read_xyz(path)
+    return parse_atoms(atoms, "system.atoms")
+
+
+def distances(coordinates: Array) -> Array:
+    """Between all atoms, and infinite from an atom to itself."""
+    table = np.linalg.norm(coordinates[:, None] - coordinates, axis=2)
+    np.fill_diagonal(table, np.inf)
+    return np.asarray(table)
+
+
+def _default_multiplicity(symbols: tuple[str, ...], charges: Array, charge: int) -> int:
+    nuclei, electrons = np.flatnonzero(charges), round(charges.sum()) - charge
+    if len(nuclei) == 1 and electrons > 0:
+        return ground_multiplicity(symbols[nuclei[0]], charge)
+    return 1 + electrons % 2
+
+
+def check_molecule(molecule: Molecule) -> None:
+    """Refuses atoms on one spot, and a charge or spin that cannot be."""
+    if not np.all(np.abs(molecule.coordinates) <= FARTHEST):
+        raise InputError(f"system.atoms: a coordinate is beyond the limit of {FARTHEST:g} bohr")
+    real = molecule.nuclear_charges > 0
+    too_close = distances(molecule.coordinates) < np.where(np.outer(real, real), CLOSEST_NUCLEI, CLOSEST_GHOST)
+    if too_close.any():
+        first, second = (f"{atom + 1} ({molecule.symbols[atom]})" for atom in np.argwhere(too_close)[0])
+        raise InputError(f"system.atoms: atoms {first} and {second} are on the same spot: move or remove one")
+    if not real.any():
+        raise InputError("system.atoms: every atom is a ghost: at least one needs a nucleus")
+    electrons, unpaired = molecule.electrons, molecule.multiplicity - 1
+    if electrons < 1:
+        raise InputError(f"system.charge = {molecule.charge} leaves no electrons: lower it")
+    if not 0 <= unpaired <= electrons or (electrons - unpaired) % 2:
+        possible = [str(value) for value in range(1 + electrons % 2, electrons + 2, 2)]
+        raise InputError(
+            f"system.multiplicity = {molecule.multiplicity} is impossible for {electrons} electron"
+            f"{'s' * (electrons > 1)}: take {', '.join(possible[:3])}{', ...' * (len(possible) > 3)}, "
+            "or change the charge"
+        )
+
+
+def _unit_warnings(molecule: Molecule, units: str) -> list[str]:
+    """Real bonds are 0.75 to 1.25 times the sum of the radii, and the wrong unit scales that by 1.89."""
+    real = np.flatnonzero(molecule.nuclear_charges)
+    radii = np.array([covalent_radius(molecule.symbols[atom]) for atom in real])
+    table = distances(molecule.coordinates[real])
+    ratio = np.min(table / np.add.outer(radii, radii))
+    shortest = table.min() * (ANGSTROM_PER_BOHR if units == "angstrom" else 1)
+    start = f"the closest atoms are {shortest:.3g} {units} apart, which is"
+    if units == "angstrom" and 1.42 < ratio < 2.4:
+        return [f'{start} long for a bond: if the positions are in bohr, set system.units = "bohr"']
+    if ratio < (0.67 if units == "bohr" else 0.5):
+        return [f"{start} short for a bond: check system.units, as the positions may be in another unit"]
+    return []
+
+
+def build_molecule(options: SystemOptions, folder: Path) -> tuple[Molecule, list[str]]:
+    """The molecule, and what the user should know about it."""
+    geometry = _geometry(options.atoms or "", folder)
+    symbols = tuple(atom.symbol for atom in geometry.atoms)
+    charges = np.array([0.0 if atom.ghost else float(ATOMIC_NUMBERS[atom.symbol]) for atom in geometry.atoms])
+    positions = np.clip([atom.position for atom in geometry.atoms], -2 * FARTHEST, 2 * FARTHEST)
+    coordinates = positions / (ANGSTROM_PER_BOHR if options.units == "angstrom" else 1)
+    multiplicity = options.multiplicity or _default_multiplicity(symbols, charges, options.charge)
+    molecule = Molecule(symbols, charges, coordinates, options.charge, multiplicity)
+    check_molecule(molecule)
+    warnings = _unit_warnings(molecule, options.units)
+    if geometry.stated not in (None, (options.charge, multiplicity)) and options.multiplicity is None:
+        warnings.append(
+            f"the comment line of {options.atoms} may mean (charge, multiplicity) = {geometry.stated}, but "
+            f"{options.charge, multiplicity} is used: set system.charge and system.multiplicity to choose"
+        )
+    return molecule, warnings
