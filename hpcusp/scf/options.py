@@ -18,7 +18,7 @@ class ScfOptions(Options):
         "Absent: the occupation of lowest energy.",
     )
     tolerance: Real = Field(
-        1e-9, ge=1e-12, le=1e-3, description="The largest element of the orbital gradient at the end, in hartree."
+        1e-9, ge=1e-12, le=1e-5, description="The largest element of the orbital gradient at the end, in hartree."
     )
     max_iterations: Count = Field(100, ge=1, le=10_000, description="The most orbital updates for one occupation.")
     linear_dependence: Real = Field(

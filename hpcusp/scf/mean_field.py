@@ -1,0 +1,115 @@
+"""The energy and Fock matrices of a high-spin determinant.
+
+The SCF algorithms are `Task`s: generators that give out densities and are sent their Coulomb and exchange
+matrices. They run on one rank and know nothing of the others, which only help to build those matrices.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from hpcusp.runtime.arrays import Array
+from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks
+
+T = TypeVar("T")
+Task = Generator[Array, tuple[Array, Array], T]
+
+
+def spin_occupations(occupations: Array) -> Array:
+    """n[spin, orbital]. A closed shell has one row, which stands for both spins."""
+    up, down = occupations > 0, occupations > 1
+    return np.array([up] if np.array_equal(up, down) else [up, down], float)
+
+
+@dataclass(frozen=True, eq=False)
+class Determinant:
+    """orbitals[function, orbital] is orthogonal, over the orbital space. fock[spin] is over these orbitals.
+
+    `noise` is the gradient that rounding alone would leave.
+    """
+
+    orbitals: Array
+    irreps: Array
+    occupations: Array
+    energy: float
+    fock: Array
+    noise: float
+
+    @cached_property
+    def rotations(self) -> tuple[Array, ...]:
+        """The pairs (emptier, fuller) of one irrep: the rotations that keep the symmetry and change the energy."""
+        return np.nonzero(
+            np.less.outer(self.occupations, self.occupations) & np.equal.outer(self.irreps, self.irreps)
+        )
+
+    @cached_property
+    def _transfer(self) -> Array:
+        """2 (n_q - n_p) for each spin and rotation (p, q), doubled for a closed shell."""
+        n, (p, q) = spin_occupations(self.occupations), self.rotations
+        return np.asarray(4 / len(n) * (n[:, q] - n[:, p]))
+
+    @cached_property
+    def gradient(self) -> Array:
+        """dE/d kappa_pq, where the orbitals turn by exp(kappa)."""
+        return np.asarray(np.sum(self._transfer * self.fock[:, *self.rotations], axis=0))
+
+    @cached_property
+    def curvature(self) -> Array:
+        """The one-electron part of the Hessian's diagonal, kept positive: the preconditioner."""
+        levels, (p, q) = np.diagonal(self.fock, axis1=1, axis2=2), self.rotations
+        return np.maximum(np.sum(self._transfer * (levels[:, p] - levels[:, q]), axis=0), 0.2)
+
+    @property
+    def error(self) -> float:
+        return float(np.abs(self.gradient).max(initial=0))
+
+    def meets(self, tolerance: float) -> bool:
+        return self.error <= max(tolerance, self.noise)
+
+    @property
+    def levels(self) -> Array:
+        """The diagonal of the spin-averaged Fock matrix."""
+        return np.diagonal(self.fock.mean(axis=0))
+
+    @property
+    def state_irrep(self) -> int:
+        return int(np.bitwise_xor.reduce(self.irreps[self.occupations == 1], initial=0))
+
+    def semicanonical(self) -> "Determinant":
+        """The same determinant, with the mean Fock matrix diagonal among orbitals of equal occupation."""
+        turn = diagonalise_blocks(self.fock.mean(axis=0), 3 * self.irreps + self.occupations)[1]
+        return replace(self, orbitals=self.orbitals @ turn, fock=turn.T @ self.fock @ turn)
+
+
+@dataclass(eq=False)
+class MeanField:
+    """The Hamiltonian as SCF sees it. `latest` and `iterations` are kept for progress reports."""
+
+    space: OrbitalSpace
+    overlap: Array
+    core_hamiltonian: Array
+    nuclear_repulsion: float
+    latest: Determinant | None = None
+    iterations: int = 0
+
+    def potential(self, densities: Array) -> Task[Array]:
+        """J - K for each spin, over basis functions."""
+        coulomb, exchange = yield densities
+        return np.asarray(2 * coulomb.mean(axis=0) - exchange)
+
+    def evaluate(self, orbitals: Array, occupations: Array) -> Task[Determinant]:
+        coefficients = self.space.vectors @ orbitals
+        occupied = [coefficients[:, n > 0] for n in spin_occupations(occupations)]
+        densities = np.array([columns @ columns.T for columns in occupied])
+        fock = self.core_hamiltonian + (yield from self.potential(densities))
+        energy = self.nuclear_repulsion + float(np.vdot(densities, self.core_hamiltonian + fock)) / len(densities)
+        over_orbitals = coefficients.T @ fock @ coefficients
+        # Rounding enters through the sums that cancel in C^T F C, and through the eigensolver.
+        cancelling = np.abs(coefficients).T @ (np.abs(fock[0]) @ np.abs(occupied[0]))
+        noise = 50 * np.finfo(float).eps * float(cancelling.max() + np.abs(over_orbitals).max())
+        self.latest = Determinant(orbitals, self.space.irreps, occupations, energy, over_orbitals, noise)
+        self.iterations += 1
+        return self.latest

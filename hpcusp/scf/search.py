@@ -1,0 +1,101 @@
+"""The way from the guess to the lowest solution that has the molecule's symmetry."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from hpcusp.runtime.arrays import Array
+from hpcusp.scf.candidates import other_occupations
+from hpcusp.scf.canonical import canonical
+from hpcusp.scf.diis import iterate
+from hpcusp.scf.mean_field import Determinant, MeanField, Task
+from hpcusp.scf.newton import descend, downhill_direction, rotated
+
+# Solutions are compared at this gradient, where their energies are good to about 1e-9.
+ROUGH = 1e-5
+LOWER = 1e-7
+# A closed shell with this gap, in hartree, has no rival, provided the guess had a quarter of it.
+SAFE_GAP = 0.4
+MAX_ROUNDS = 10
+MAX_TRIALS = 12
+
+
+def gap(energies: Array, occupations: Array) -> float:
+    return float(energies[occupations == 0].min(initial=np.inf) - energies[occupations > 0].max())
+
+
+def _counts(irreps: Array, occupations: Array) -> bytes:
+    """How many orbitals of each irrep have each occupation."""
+    return np.bincount(3 * irreps + occupations, minlength=24).tobytes()
+
+
+def _may_reach(trial: Determinant, energy: float) -> bool:
+    """Whether six times the second-order estimate of its relaxation would take it there."""
+    trial = trial.semicanonical()
+    return bool(trial.energy - 3 * np.sum(trial.gradient**2 / trial.curvature) < energy)
+
+
+@dataclass(frozen=True)
+class Search:
+    """`guess_levels` numbers the orbital energies of the guess, whose degeneracies show the full symmetry."""
+
+    field: MeanField
+    limit: int
+    guess_levels: Array
+
+    def converge(self, start: Determinant, tolerance: float, follow: bool = True) -> Task[Determinant]:
+        """DIIS, and Newton's method where that stalls."""
+        before = self.field.iterations
+        reached = yield from iterate(self.field, start, tolerance, (self.limit + 1) // 2, follow)
+        return (yield from descend(self.field, reached, tolerance, self.limit - (self.field.iterations - before)))
+
+    def _past_saddle(self, current: Determinant) -> Task[Determinant | None]:
+        direction = yield from downhill_direction(self.field, current)
+        for angle in () if direction is None else (0.3, 0.1, 0.03):
+            start = yield from self.field.evaluate(rotated(current, angle * direction), current.occupations)
+            if start.energy < current.energy - LOWER:
+                return (yield from descend(self.field, start, ROUGH, self.limit))
+        return None
+
+    def _splits_a_level(self, occupations: Array) -> bool:
+        """Whether degenerate orbitals are some full and some empty, which mixes different terms."""
+        filled = occupations[np.lexsort((-occupations, self.field.space.irreps))]
+        return bool(set(self.guess_levels[filled == 2]) & set(self.guess_levels[filled == 0]))
+
+    def _worth_trying(self, current: Determinant, candidates: list[Array]) -> Iterator[Array]:
+        """The cheapest candidate for each number of electrons by irrep."""
+        seen, may_split = set(), self._splits_a_level(current.occupations)
+        for occupations in candidates:
+            counts = _counts(current.irreps, occupations)
+            # Without symmetry all have the same counts, so there the cheapest few are taken.
+            if (counts not in seen or not current.irreps.any()) and (
+                may_split or not self._splits_a_level(occupations)
+            ):
+                seen.add(counts)
+                yield occupations
+
+    def _reoccupied(self, current: Determinant) -> Task[Determinant | None]:
+        candidates = yield from other_occupations(self.field, current)
+        for occupations in islice(self._worth_trying(current, candidates), MAX_TRIALS):
+            trial = yield from self.field.evaluate(current.orbitals, occupations)
+            for tolerance in (1e-2, ROUGH):
+                if _may_reach(trial, current.energy):
+                    trial = yield from self.converge(trial, tolerance)
+            if trial.energy < current.energy - LOWER:
+                return (yield from self.converge(trial, ROUGH))
+        return None
+
+    def lowest(self, current: Determinant, reoccupy: bool) -> Task[Determinant]:
+        """Leaves saddle points, and moves electrons between orbitals if allowed, while the energy falls."""
+        for _ in range(MAX_ROUNDS):
+            if not current.meets(ROUGH):
+                break
+            current = canonical(self.field, current)
+            lower = (yield from self._reoccupied(current)) if reoccupy else None
+            lower = lower or (yield from self._past_saddle(current))
+            if lower is None:
+                break
+            current = lower
+        return current

@@ -1,0 +1,146 @@
+"""RHF, or ROHF for open shells."""
+
+from typing import Protocol
+
+import numpy as np
+
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import CalculationError, HpcuspError, InputError
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.steps import Solver, Step
+from hpcusp.scf.canonical import canonical, canonical_order, canonical_turn, level_numbers
+from hpcusp.scf.guess import atomic_density
+from hpcusp.scf.mean_field import Determinant, MeanField, Task
+from hpcusp.scf.occupations import occupy_as_requested, occupy_lowest, requested_counts
+from hpcusp.scf.options import ScfOptions
+from hpcusp.scf.search import ROUGH, SAFE_GAP, Search, gap
+from hpcusp.scf.space import orbital_space
+from hpcusp.scf.state import ScfState
+from hpcusp.system.build import System
+
+
+class Integrals(Protocol):
+    """What SCF needs of the integrals."""
+
+    @property
+    def overlap(self) -> Array: ...
+
+    @property
+    def core_hamiltonian(self) -> Array: ...
+
+    def coulomb_exchange(self, densities: Array, /) -> tuple[Array, Array]: ...
+
+
+def _mean_field(system: System, integrals: Integrals, options: ScfOptions) -> MeanField:
+    space = orbital_space(system.basis, system.point_group, integrals.overlap, options.linear_dependence)
+    if len(space.irreps) < system.molecule.up_electrons:
+        raise InputError(
+            f"system.basis has {len(space.irreps)} independent functions, too few for "
+            f"{system.molecule.up_electrons} electrons of one spin: take a larger basis"
+        )
+    return MeanField(space, integrals.overlap, integrals.core_hamiltonian, system.molecule.nuclear_repulsion)
+
+
+def _guess(system: System, field: MeanField) -> Task[tuple[Array, Array]]:
+    """Orbital energies and orbitals in the field of the free atoms."""
+    density = atomic_density(system.molecule, system.basis, field.overlap)
+    potential = (yield from field.potential(density[None] / 2))[0] if system.molecule.electrons > 1 else 0
+    space = field.space
+    fock = space.vectors.T @ (field.core_hamiltonian + potential) @ space.vectors
+    if not np.all(np.isfinite(fock)):
+        raise CalculationError("the integrals are not finite: check the basis and the interaction")
+    energies, orbitals = space.diagonalise(fock)
+    sets = 8 * level_numbers(energies) + space.irreps
+    return energies, orbitals @ canonical_turn(space.vectors @ orbitals, field.overlap, sets)
+
+
+def _solve(system: System, field: MeanField, options: ScfOptions) -> Task[Determinant]:
+    energies, orbitals = yield from _guess(system, field)
+    levels, counts = level_numbers(energies), requested_counts(system, options)
+    if counts is None:
+        occupations = occupy_lowest(system.molecule, levels, field.space.irreps)
+    else:
+        occupations = occupy_as_requested(counts, field.space.irreps, system.point_group.irrep_names)
+    search = Search(field, options.max_iterations, levels)
+    current = yield from field.evaluate(orbitals, occupations)
+    current = yield from search.converge(current, ROUGH, follow=False)
+    if not current.meets(ROUGH):
+        return canonical(field, current)
+    gaps = gap(current.semicanonical().levels, current.occupations), 4 * gap(energies, occupations)
+    if system.molecule.multiplicity > 1 or min(gaps) < SAFE_GAP:
+        current = yield from search.lowest(current, reoccupy=counts is None)
+    return canonical(field, (yield from search.converge(current, options.tolerance)))
+
+
+def _state(system: System, field: MeanField, options: ScfOptions, found: Determinant) -> ScfState:
+    order, converged, warnings = canonical_order(found), found.meets(options.tolerance), []
+    if removed := system.basis.size - len(order):
+        warnings.append(
+            f"the basis is linearly dependent: {removed} of {system.basis.size} functions were removed, with "
+            f"overlap eigenvalues below scf.linear_dependence = {options.linear_dependence:g}"
+        )
+    if not converged:
+        warnings.append(
+            f"SCF did not converge: the orbital gradient is {found.error:.1e}. Raise scf.max_iterations or "
+            "scf.tolerance, or set scf.occupations"
+        )
+    return ScfState(
+        energy=found.energy,
+        converged=converged,
+        orbitals=np.ascontiguousarray(field.space.vectors @ found.orbitals[:, order]),
+        orbital_energies=found.levels[order],
+        occupations=found.occupations[order],
+        irreps=found.irreps[order],
+        state_irrep=found.state_irrep,
+        irrep_names=system.point_group.irrep_names,
+        iterations=field.iterations,
+        gradient=found.error if found.error > found.noise else 0.0,
+        warnings=tuple(warnings),
+    )
+
+
+class _Leader:
+    """Rank 0's side: runs the algorithm up to its next request."""
+
+    def __init__(self, system: System, integrals: Integrals, options: ScfOptions) -> None:
+        self._field: MeanField | None = None
+        self._task = self._run(system, integrals, options)
+
+    def _run(self, system: System, integrals: Integrals, options: ScfOptions) -> Task[ScfState]:
+        self._field = field = _mean_field(system, integrals, options)
+        return _state(system, field, options, (yield from _solve(system, field, options)))
+
+    def advance(self, matrices: tuple[Array, Array] | None) -> tuple[Array, str] | ScfState | HpcuspError:
+        try:
+            densities = next(self._task) if matrices is None else self._task.send(matrices)
+        except StopIteration as end:
+            return end.value
+        except HpcuspError as error:
+            return error
+        if self._field is None or (latest := self._field.latest) is None:
+            return densities, "initial guess"
+        return (
+            densities,
+            f"iteration {self._field.iterations}, energy {latest.energy:.9f}, gradient {latest.error:.0e}",
+        )
+
+
+def solve_scf(
+    system: System, integrals: Integrals, options: ScfOptions, ranks: Ranks, state: ScfState | None = None
+) -> Solver[ScfState]:
+    """The lowest solution that has the system's point group, or the one with the occupations that are set.
+
+    It offers no snapshots: the integrals, which cost as much, are computed again on resuming anyway.
+    """
+    if state is not None and state.converged and state.gradient <= options.tolerance:
+        return state
+    leader, matrices = _Leader(system, integrals, options), None
+    while True:
+        request = ranks.broadcast(leader.advance(matrices) if ranks.is_root else None)
+        if isinstance(request, HpcuspError):
+            raise request
+        if isinstance(request, ScfState):
+            return request
+        assert request is not None
+        matrices = integrals.coulomb_exchange(request[0])
+        yield Step(request[1])

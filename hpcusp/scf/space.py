@@ -1,0 +1,65 @@
+"""Orthonormal combinations of the basis functions, each of one irrep."""
+
+from dataclasses import dataclass
+from math import factorial, pi, prod, sqrt
+
+import numpy as np
+
+from hpcusp.runtime.arrays import Array
+from hpcusp.system.basis import Basis
+from hpcusp.system.harmonics import cartesian_powers
+from hpcusp.system.point_group import PointGroup
+from hpcusp.system.representation import ao_representation
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalSpace:
+    """vectors[ao, function] with vectors^T S vectors = 1, sorted by irrep."""
+
+    vectors: Array
+    irreps: Array
+
+    def diagonalise(self, matrix: Array) -> tuple[Array, Array]:
+        """Eigenvalues and eigenvectors of a totally symmetric matrix, ascending within each irrep."""
+        return diagonalise_blocks(matrix, self.irreps)
+
+
+def diagonalise_blocks(matrix: Array, labels: Array) -> tuple[Array, Array]:
+    """Mixes only the rows that have the same label."""
+    values, vectors = np.zeros(len(matrix)), np.zeros_like(matrix)
+    for label in set(labels.tolist()):
+        members = np.flatnonzero(labels == label)
+        block = np.ix_(members, members)
+        values[members], vectors[block] = np.linalg.eigh(matrix[block])
+    return values, vectors
+
+
+def _scales(basis: Basis) -> Array:
+    """Factors with which Cartesian functions turn by orthogonal matrices, and x^l has unit norm."""
+    scales = np.ones(basis.size)
+    for shell, start, end in zip(basis.shells, basis.offsets, basis.offsets[1:], strict=False):
+        if basis.cartesian and shell.l > 1:
+            counts = [factorial(shell.l) / prod(map(factorial, powers)) for powers in cartesian_powers(shell.l)]
+            scales[start:end] = np.tile(np.sqrt(counts), shell.contractions) * sqrt((2 * shell.l + 1) / (4 * pi))
+    return scales
+
+
+def symmetry_adapted(basis: Basis, group: PointGroup) -> tuple[Array, Array]:
+    """Symmetry-adapted combinations and their irreps: the eigenvectors of sum_i i P_i, with projectors P_i."""
+    scales, order = _scales(basis), len(group.operations)
+    if order == 1:
+        return np.diag(scales), np.zeros(basis.size, np.int64)
+    labeller = np.tensordot(np.arange(order) @ group.characters / order, ao_representation(basis, group), 1)
+    labels, combinations = np.linalg.eigh(labeller * scales / scales[:, None])
+    return scales[:, None] * combinations, labels.round().astype(np.int64)
+
+
+def orbital_space(basis: Basis, group: PointGroup, overlap: Array, threshold: float) -> OrbitalSpace:
+    """Lowdin's canonical orthogonalisation in each irrep, without overlap eigenvalues below `threshold`."""
+    combinations, irreps = symmetry_adapted(basis, group)
+    values, vectors = diagonalise_blocks(combinations.T @ overlap @ combinations, irreps)
+    kept = values > threshold
+    vectors = combinations @ vectors[:, kept] / np.sqrt(values[kept])
+    # One Newton step on X^T S X = 1 removes the rounding that small eigenvalues magnify.
+    excess = (vectors.T @ overlap @ vectors - np.eye(kept.sum())) * np.equal.outer(irreps[kept], irreps[kept])
+    return OrbitalSpace(vectors - vectors @ excess / 2, irreps[kept])

@@ -1,0 +1,45 @@
+"""The result of SCF."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hpcusp.runtime.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class ScfState:
+    """orbitals[ao, mo] are doubly occupied, then singly, then empty, each by energy.
+
+    `orbital_energies` are those of the spin-averaged Fock matrix. `irreps` and `state_irrep` index
+    `irrep_names`. `gradient` is the largest derivative of the energy by an orbital rotation.
+    """
+
+    energy: float
+    converged: bool
+    orbitals: Array
+    orbital_energies: Array
+    occupations: Array
+    irreps: Array
+    state_irrep: int
+    irrep_names: tuple[str, ...]
+    iterations: int = 0
+    gradient: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        electrons = {
+            name: [int(np.sum(self.occupations[self.irreps == irrep] >= least)) for least in (1, 2)]
+            for irrep, name in enumerate(self.irrep_names)
+        }
+        return {
+            "energy": self.energy,
+            "converged": self.converged,
+            "method": "ROHF" if np.any(self.occupations == 1) else "RHF",
+            "irrep": self.irrep_names[self.state_irrep],
+            "occupations": {name: counts for name, counts in electrons.items() if counts[0]},
+            "orbitals": len(self.occupations),
+            "iterations": self.iterations,
+            "warnings": list(self.warnings),
+        }
