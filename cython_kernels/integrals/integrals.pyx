@@ -1,0 +1,34 @@
+"""Two-electron integrals by Rys quadrature over Hermite Gaussians, and what is done with them afterwards."""
+
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from simd cimport LANES, ivec, lane, less, splat, sum_lanes, vec, vexp, vmax, vmin, where
+
+
+cdef extern from "lanes.h" nogil:
+    ctypedef void specialised "SPECIALISED"
+
+    bint all_lanes(ivec mask)
+    vec inverse_sqrt(vec x)
+    void transpose(vec* square)
+
+
+cdef enum:
+    MAX_ORDER = 24  # of Hermite integrals: four i shells
+    MAX_PAIR_HERMITES = 455  # Hermite Gaussians of two i shells
+    SIDE = MAX_ORDER + 1  # R_tuv is at (t SIDE + u) SIDE + v of a cube, so that places add as indices do
+    CUBE = SIDE * SIDE * SIDE
+    BLOCK = 5  # vectors that one pass over a sparse expansion acts on
+
+VECTOR_LANES = LANES
+CUBE_SIDE = SIDE
+BLOCK_ROWS = BLOCK * LANES
+
+include "rys.pxi"
+include "hermite.pxi"
+include "quadrature.pxi"
+include "charges.pxi"
+include "tile.pxi"
+include "fock.pxi"
+include "packing.pxi"

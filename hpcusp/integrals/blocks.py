@@ -1,0 +1,67 @@
+"""How two-electron integrals are stored: dense blocks that hold a weighted skeleton of the whole array.
+
+To get all (ab|cd), add up the eight index permutations of the blocks and average over the point group.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcusp.integrals.charges import Batch
+from hpcusp.integrals.layout import Layout, Strip
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """values[i, j] belongs to the pairs of functions ket[:, i] and bra[:, j]. `ket` may list more pairs."""
+
+    bra: Array
+    ket: Array
+    values: Array
+
+
+class Sector:
+    """The rows of one parity. Each strip has a block in each sector that it has own rows in."""
+
+    def __init__(self, layout: Layout, parity: int) -> None:
+        self._rows = np.flatnonzero((layout.parities == parity) & (layout.weights > 0))
+        self._functions = np.ascontiguousarray(layout.functions[:, self._rows])
+        self._weights = layout.weights[self._rows]
+        self._orbit_sizes = layout.orbit_sizes[self._rows]
+
+    def _between(self, start: int, stop: int) -> slice:
+        return slice(*self._rows.searchsorted([start, stop]).tolist())
+
+    def shape(self, strip: Strip) -> tuple[int, int]:
+        start, own_stop, stop = self._rows.searchsorted([strip.start, strip.own_stop, strip.stop]).tolist()
+        return stop, own_stop - start
+
+    def block(self, strip: Strip, memory: Array) -> Block:
+        """The strip's block, at the start of `memory`."""
+        kets, bras = self.shape(strip)
+        bra = np.ascontiguousarray(self._functions[:, self._between(strip.start, strip.own_stop)])
+        return Block(bra, self._functions, memory[: kets * bras].reshape(kets, bras))
+
+    def store(self, strip: Strip, ket: Batch, tile: Array, block: Block) -> None:
+        """Copies this sector's part of a tile. A strip meets its own rows in both orders, so they count half."""
+        kets = self._between(ket.first_row, ket.first_row + ket.rows)
+        bras = self._between(strip.start, strip.own_stop)
+        kernel("integrals").copy_weighted(
+            tile,
+            self._rows[kets] - ket.first_row,
+            self._weights[kets] / (1 + (self._rows[kets] >= strip.start)),
+            self._rows[bras] - strip.start,
+            self._weights[bras] * self._orbit_sizes[bras],
+            block.values[kets],
+        )
+
+
+def sectors_of(layout: Layout) -> list[Sector]:
+    return [Sector(layout, parity) for parity in np.flatnonzero(np.bincount(layout.parities, layout.weights))]
+
+
+def block_shapes(layout: Layout, sectors: list[Sector]) -> Array:
+    """[strip, sector, (kets, bras)]."""
+    return np.array([[sector.shape(strip) for sector in sectors] for strip in layout.strips])

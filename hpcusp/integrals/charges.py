@@ -1,0 +1,122 @@
+"""The kernel's table of charge distributions: sparse sums of Hermite Gaussians, each with a Schwarz bound."""
+
+from dataclasses import dataclass
+from functools import cache
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcusp.integrals.indexing import run_starts
+from hpcusp.integrals.layout import Layout
+from hpcusp.integrals.products import Products, hermite_degrees, primitive_products
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
+
+# In Coulomb norm. The zeros of one-centre and in-plane products go this way, which is most of their terms.
+NEGLIGIBLE_TERM = 2e-16
+
+
+class ChargeArrays(NamedTuple):
+    """The columns of `gaussians` and `extents`, and the rest, are described in the kernel's charges.pxi."""
+
+    gaussians: Array
+    extents: Array
+    term_starts: Array
+    term_values: Array
+    term_places: Array
+    term_numbers: Array
+    target_weights: Array
+    target_rows: Array
+
+    @property
+    def bounds(self) -> Array:
+        return self.gaussians[:, 7]
+
+    @property
+    def first_rows(self) -> Array:
+        """A row of each charge. All its rows belong to one pair of segments."""
+        return self.target_rows[self.extents[:, 2]]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The charges of one order that make up consecutive rows."""
+
+    charges: Any
+    members: Array  # by falling bound
+    order: int
+    first_row: int
+    rows: int
+
+
+class _Piece(NamedTuple):
+    gaussians: Array
+    components: Array
+    targets: Array
+    terms: Array
+    term_values: Array
+    term_numbers: Array
+    target_weights: Array
+    target_rows: Array
+
+
+@cache
+def _unit_norms(order: int) -> Array:
+    """Coulomb norms of Hermite Gaussians of exponent 1: (tuv|tuv) = sqrt(2/pi) (2t-1)!! (2u-1)!! (2v-1)!!/(2n+1)."""
+    degrees = hermite_degrees(order)
+    odd_factorials = np.array([prod(range(1, 2 * t, 2)) for t in range(order + 1)], float)
+    return np.sqrt(np.sqrt(2 / np.pi) * odd_factorials[degrees].prod(axis=0) / (2 * degrees.sum(axis=0) + 1))
+
+
+def _sparse_piece(products: Products) -> _Piece:
+    order, p = products.l_a + products.l_b, products.a + products.b
+    targets = np.bincount(products.target_products)
+    largest_weights = np.maximum.reduceat(np.abs(products.target_weights), run_starts(targets)[:-1])
+    scales = largest_weights * p ** (np.arange(order + 1)[:, None] / 2 + 0.25)
+    expansions = products.hermite_expansions()
+    norms = np.abs(expansions)
+    norms *= _unit_norms(order)[:, None] * scales[hermite_degrees(order).sum(axis=0)]
+    kept = np.ascontiguousarray((norms > NEGLIGIBLE_TERM).transpose(2, 0, 1))
+    return _Piece(
+        np.column_stack([1 / p, *products.centres(), norms.sum(axis=1).max(axis=0)]),
+        np.full(len(p), len(expansions)),
+        targets,
+        kept.sum(axis=2).ravel(),
+        expansions.transpose(2, 0, 1)[kept],
+        (np.flatnonzero(kept) % kept.shape[2]).astype(np.int32),
+        products.target_weights,
+        products.target_rows,
+    )
+
+
+def _table(pieces: list[_Piece]) -> Any:
+    whole = _Piece(*map(np.concatenate, zip(*pieces, strict=True)))
+    kernels = kernel("integrals")
+    places = kernels.CUBE_SIDE ** np.array([2, 1, 0]) @ hermite_degrees(kernels.CUBE_SIDE // 2)
+    extents = [run_starts(whole.components)[:-1], whole.components, run_starts(whole.targets)[:-1], whole.targets]
+    arrays = ChargeArrays(
+        whole.gaussians,
+        np.column_stack(extents).astype(np.int32),
+        run_starts(whole.terms),
+        whole.term_values,
+        places.astype(np.int32)[whole.term_numbers],
+        whole.term_numbers,
+        whole.target_weights,
+        whole.target_rows,
+    )
+    return kernels.Charges(arrays)
+
+
+def product_charges(layout: Layout) -> Any:
+    """All products of primitives that the rows of the layout are made of."""
+    return _table([_sparse_piece(products) for products in primitive_products(layout)])
+
+
+def point_charges(values: Array, positions: Array) -> Batch:
+    """Charges of no width, which add up to a single row."""
+    count = len(values)
+    ones, zeros = np.ones(count, np.int32), np.zeros(count, np.int32)
+    gaussians = np.column_stack([zeros, positions, np.zeros((count, 3)), np.ones(count)])
+    table = _table([_Piece(gaussians, ones, ones, ones, np.ones(count), zeros, values.astype(float), zeros)])
+    return Batch(table, np.arange(count), 0, 0, 1)

@@ -1,0 +1,116 @@
+"""Computes the integrals of a layout tile by tile: one strip's own rows with a panel of earlier strips."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcusp.integrals.charges import Batch, product_charges
+from hpcusp.integrals.layout import Layout, Strip
+from hpcusp.integrals.rys import rys_rule
+from hpcusp.interaction.interaction import Interaction
+from hpcusp.runtime.arrays import Array, aligned_zeros
+from hpcusp.runtime.kernels import kernel
+
+# Primitive quartets whose Schwarz bound is lower are skipped.
+THRESHOLD = 1e-14
+# Enough charges to fill the lanes and to sort for screening, and few enough for the tile to stay in cache.
+PANEL_ROWS = 800
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """An interaction in the terms of the kernel's quadrature.pxi."""
+
+    rc_squared: float
+    spreads: Array
+    strengths: Array
+    threshold: float
+
+
+def operator_of(interaction: Interaction) -> Operator:
+    """Bounds are Coulomb norms. They hold for V when scaled by a limit on |V(k)| k^2/4pi."""
+    order = np.argsort(interaction.exponents)
+    c, d = (np.asarray(values, float)[order] for values in (interaction.coefficients, interaction.exponents))
+    scale = 1 + np.sqrt(np.pi) / np.e * np.sum(np.abs(c) / np.sqrt(d))
+    return Operator(interaction.rc**2, 1 / d, c / d**1.5, THRESHOLD / scale)
+
+
+def _panel_edges(strips: tuple[Strip, ...]) -> list[tuple[int, int, int]]:
+    """Order, first row and last row + 1 of runs of strips."""
+    panels: list[tuple[int, int, int]] = []
+    for strip in strips:
+        if panels and panels[-1][0] == strip.order and strip.stop - panels[-1][1] <= PANEL_ROWS:
+            panels[-1] = (strip.order, panels[-1][1], strip.stop)
+        else:
+            panels.append((strip.order, strip.start, strip.stop))
+    return panels
+
+
+def _at_least(array: Array, size: int) -> Array:
+    """Scratch space grows in big steps, as every new page costs a fault."""
+    return array if len(array) >= size else aligned_zeros(2 * size)
+
+
+class Tiles:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._kernels = kernel("integrals")
+        self._charges = product_charges(layout)
+        self._first_rows = self._charges.arrays.first_rows
+        self._by_row = np.argsort(self._first_rows, kind="stable")
+        self._sorted_rows = self._first_rows[self._by_row].astype(np.int64)
+        self.panels = [self._batch(*edges) for edges in _panel_edges(layout.strips)]
+        self._work, self._out = np.zeros(0), np.zeros(0)
+
+    def _batch(self, order: int, start: int, stop: int) -> Batch:
+        members = self._by_row[slice(*self._sorted_rows.searchsorted([start, stop]))]
+        members = members[np.argsort(-self._charges.arrays.bounds[members], kind="stable")]
+        return Batch(self._charges, members, order, start, stop - start)
+
+    def bra(self, strip: Strip) -> Batch:
+        return self._batch(strip.order, strip.start, strip.own_stop)
+
+    def kets(self, strip: Strip) -> Iterator[Batch]:
+        """All rows up to the end of the strip."""
+        for panel in self.panels:
+            if panel.first_row + panel.rows <= strip.stop:
+                yield panel
+            elif panel.first_row < strip.stop:
+                members = panel.members[self._first_rows[panel.members] < strip.stop]
+                yield Batch(self._charges, members, panel.order, panel.first_row, strip.stop - panel.first_row)
+
+    def compute(self, bra: Batch, ket: Batch, operator: Operator) -> Array:
+        """[ket row, bra row], with spare columns. The next call overwrites it."""
+        width = bra.rows + -bra.rows % self._kernels.BLOCK_ROWS
+        work = self._kernels.tile_scratch(bra.rows, ket.order, len(operator.spreads))
+        self._work, self._out = _at_least(self._work, work), _at_least(self._out, ket.rows * width)
+        out = self._out[: ket.rows * width].reshape(ket.rows, width)
+        rule = rys_rule((bra.order + ket.order) // 2 + 1, self._kernels)
+        self._kernels.fill_tile(bra, ket, operator, rule, self._work, out)
+        return out
+
+    def costs(self, operator: Operator) -> Array:
+        """About the nanoseconds that each strip takes, from the work that is left after screening."""
+        arrays = self._charges.arrays
+        first_component, components, _, targets = arrays.extents.T
+        terms = arrays.term_starts[first_component + components] - arrays.term_starts[first_component]
+        alive = arrays.bounds > np.sqrt(operator.threshold) / 100
+        counts, updates = (
+            np.append(0, np.cumsum((alive * work)[self._by_row]))
+            for work in (1, terms + (targets + 2) * components)
+        )
+        order, *edges = np.array([(s.order, s.start, s.own_stop, s.stop) for s in self.layout.strips]).T
+        start, own_stop, stop = self._sorted_rows.searchsorted(edges)
+        orders = np.arange(order.max() + 1)
+        kets = np.cumsum((order[:, None] == orders) * (counts[stop] - counts[start])[:, None], axis=0)
+        total = order[:, None] + orders
+        points = total // 2 + 1 + len(operator.spreads)
+        quadrature = (counts[own_stop] - counts[start]) * np.sum(kets * points * (_hermites(total) + 40), axis=1)
+        bra = (updates[own_stop] - updates[start]) * (kets @ _hermites(orders))
+        ket = (edges[1] - edges[0]) * (updates[stop] + 30 * edges[2])
+        return 0.06 * (quadrature + bra + ket)
+
+
+def _hermites(order: Array) -> Array:
+    return (order + 1) * (order + 2) * (order + 3) / 6

@@ -1,0 +1,49 @@
+"""Run under MPI: every rank checks the shared work against its own serial run."""
+
+import numpy as np
+
+from hpcusp.integrals import four_index, schedule
+from hpcusp.integrals.ao import compute_integrals
+from hpcusp.integrals.transform import freeze_core, rotate, to_orbitals
+from hpcusp.interaction.interaction import Interaction
+from hpcusp.runtime.ranks import alone, world
+from hpcusp.system.basis import Basis, normalised_shell
+from hpcusp.system.molecule import Molecule
+
+four_index.SMALLEST_BATCH_BYTES = 1
+schedule.NANOSECONDS_PER_STEP = 2e5
+
+
+def in_step(solver, ranks):
+    """As the driver does, meets all ranks at every step."""
+    while True:
+        try:
+            assert len(set(ranks.allgather(next(solver)))) == 1
+        except StopIteration as end:
+            assert set(ranks.allgather(None)) == {None}
+            return end.value
+
+
+def results(highest, ranks):
+    centres = np.array([[0.0, 0, 0], [0.3, 0.5, 1.4]])
+    molecule = Molecule(("He", "He"), np.array([2.0, 2.0]), centres)
+    shells = [
+        normalised_shell(atom, l, np.array([0.5, 2.0]), np.ones((2, 1)))
+        for atom in range(2)
+        for l in range(highest + 1)
+    ]
+    basis = Basis(tuple(shells), centres)
+    integrals = in_step(compute_integrals(molecule, basis, Interaction(), ranks), ranks)
+    orbitals = np.linalg.qr(np.random.default_rng(0).normal(size=(basis.size, basis.size)))[0]
+    irreps = np.zeros(basis.size, int)
+    whole = in_step(to_orbitals(integrals, molecule, orbitals, irreps, None, 0, ("A",), ranks), ranks)
+    rotated = in_step(rotate(whole, orbitals, irreps, ranks), ranks)
+    stored = ranks.sum(np.array(sum(block.values.size for block in integrals.blocks)))
+    fock = integrals.coulomb_exchange(integrals.overlap[None])
+    return stored, integrals.core_hamiltonian, fock, whole.two_body, freeze_core(rotated, 1, ranks).two_body
+
+
+for highest in (0, 2):  # the first leaves some ranks without any work
+    for shared, serial in zip(results(highest, world()), results(highest, alone()), strict=True):
+        np.testing.assert_allclose(shared, serial, rtol=0, atol=1e-12)
+print("agreed")
