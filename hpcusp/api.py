@@ -159,7 +159,7 @@ def trial_function(
 ) -> TrialFunction:
     """An optimised Slater-Jastrow function, from the SCF determinant or from the `csfs` largest CSFs of `ci`."""
     table = validate(TrialOptions, options, None, "trial.")
-    if table.source or (table.csfs > 1) != (ci is not None):
+    if table.from_ or (table.csfs > 1) != (ci is not None):
         raise InputError("give `ci` together with csfs above 1, or neither. A stored function needs a job")
     start = stages.starting_trial(system, interaction, scf, ci, table)
     return _solve(optimize_trial(start, interaction, table, _seed(seed), world())).trial

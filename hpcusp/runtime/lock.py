@@ -64,6 +64,15 @@ def _is_still_named(lock: Path, handle: int) -> bool:
         return False
 
 
+def _claim(lock: Path, handle: int, taken: bool | None) -> bool:
+    """Without flock, two jobs may find the lock free at once. The one whose name stays has it."""
+    _sign(handle, 0)
+    if taken:
+        return True
+    time.sleep(PULSE_SECONDS / 4)
+    return _signature(lock)[:2] in ([socket.gethostname(), str(os.getpid())], [])
+
+
 def _acquire(path: Path, lock: Path, patience: float) -> int:
     deadline = time.monotonic() + patience
     while True:
@@ -73,7 +82,7 @@ def _acquire(path: Path, lock: Path, patience: float) -> int:
             raise cannot_write(path, error) from error
         taken = _try_flock(handle, fcntl.LOCK_EX)
         is_free = taken is not False and (_flock_settles_it(lock, taken) or not _has_pulse(lock, handle))
-        if is_free and _is_still_named(lock, handle):
+        if is_free and _is_still_named(lock, handle) and _claim(lock, handle, taken):
             return handle
         os.close(handle)
         if time.monotonic() > deadline:
@@ -86,6 +95,7 @@ def _acquire(path: Path, lock: Path, patience: float) -> int:
 def _sign(handle: int, pulse: int) -> None:
     with suppress(OSError):  # A full disk is reported by the checkpoint that meets it.
         os.pwrite(handle, f"{socket.gethostname()} {os.getpid()} {pulse}".ljust(300).encode(), 0)
+        os.fsync(handle)
 
 
 def _keep_signing(handle: int, released: threading.Event) -> None:
@@ -93,8 +103,6 @@ def _keep_signing(handle: int, released: threading.Event) -> None:
         if released.wait(PULSE_SECONDS):
             return
         _sign(handle, pulse)
-        with suppress(OSError):
-            os.fsync(handle)
 
 
 @contextmanager
@@ -102,7 +110,6 @@ def exclusive(path: Path, patience: float = 1.0) -> Iterator[None]:
     """Holds `path` for writing, after waiting up to `patience` seconds for its present owner."""
     lock = beside(path, ".lock")
     handle = _acquire(path, lock, patience)
-    _sign(handle, 0)
     released = threading.Event()
     signer = threading.Thread(target=_keep_signing, args=(handle, released), daemon=True)
     signer.start()

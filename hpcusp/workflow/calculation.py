@@ -9,7 +9,7 @@ from typing import Any
 
 from hpcusp.integrals.ao import AoIntegrals, compute_integrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
-from hpcusp.runtime.errors import HpcuspError, StorageError, describe
+from hpcusp.runtime.errors import StorageError, describe
 from hpcusp.runtime.ranks import traffic
 from hpcusp.runtime.session import Session
 from hpcusp.runtime.steps import Solver, State

@@ -31,7 +31,9 @@ CONTINUES: dict[str, Callable[[Any, Any], bool]] = {
     "ci.pt2": _larger,
     "ci.pt2_target_error": _always,
     "ci.extrapolate": _larger,
+    "trial.max_iterations": _always,
     "vmc.target_error": _always,
+    "vmc.remove_cusp": _always,
     "vmc.steps": _larger,
     "dmc.target_error": _always,
     "dmc.steps": _larger,
@@ -43,7 +45,8 @@ def _default(plan: Plan, key: str) -> Any:
     options = getattr(plan.job, table)
     if not isinstance(options, Options):
         return None
-    return next((f.default for n, f in type(options).model_fields.items() if name in (n, f.alias)), None)
+    default = next((f.default for n, f in type(options).model_fields.items() if name in (n, f.alias)), None)
+    return list(default) if isinstance(default, tuple) else default
 
 
 def _change(key: str, old: Any, new: Any) -> str:

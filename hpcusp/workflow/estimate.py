@@ -35,7 +35,7 @@ def memory_needs(plan: Plan, nodes: int = 1) -> list[Need]:
         needs.append(Need("the transformation to orbitals", transform_bytes(basis, group), SMALLER_BASIS))
     for name, options in (("vmc", job.vmc), ("dmc", job.dmc)):
         if options:
-            from hpcusp.qmc.population import walker_bytes
+            from hpcusp.qmc.dmc import walker_bytes
 
             size = walker_bytes(options, plan.system.molecule.electrons)
             needs.append(Need(f"the {name.upper()} walkers", size, f"lower {name}.walkers"))

@@ -39,7 +39,7 @@ class Job(Options):
     @property
     def trial_source(self) -> str:
         """Where the trial function starts: "file", "ci" or "scf"."""
-        if self.trial and self.trial.source:
+        if self.trial and self.trial.from_:
             return "file"
         return "ci" if self.trial and self.trial.csfs > 1 else "scf"
 

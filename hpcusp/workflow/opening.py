@@ -3,7 +3,6 @@
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 from hpcusp.runtime.hdf5 import DamagedFile
 from hpcusp.runtime.lock import exclusive

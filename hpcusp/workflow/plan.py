@@ -1,5 +1,6 @@
 """A validated job with the files that it names already read, and what each of its stages depends on."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,10 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpcusp.ci.size import check_ci
+from hpcusp.formats.text import find_file
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.options import Options
 from hpcusp.runtime.tree import Tree, from_tree
+from hpcusp.scf.occupations import check_scf
 from hpcusp.system.build import System, build_system
 from hpcusp.workflow.job import Job, parse_job
 from hpcusp.workflow.record import fingerprint, read_current
@@ -41,7 +44,7 @@ class Plan:
 
     @property
     def fcidump(self) -> Path | None:
-        return self.folder / self.job.fcidump if self.job.fcidump else None
+        return find_file(self.folder, self.job.fcidump) if self.job.fcidump else None
 
     @property
     def family(self) -> str:
@@ -54,12 +57,10 @@ def _digest(tree: Tree) -> str:
 
 
 def _file_digest(path: Path, key: str) -> str:
-    try:
-        with path.open("rb") as stream:
-            return DIGEST + file_digest(stream, "sha256").hexdigest()[:16]
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise InputError(f"{key}: cannot read {path} ({reason}). Paths are relative to the job file") from None
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        raise InputError(f"{key}: {path} is not a readable file. Paths are relative to the job file")
+    with path.open("rb") as stream:
+        return DIGEST + file_digest(stream, "sha256").hexdigest()[:16]
 
 
 def _system_inputs(system: System) -> Inputs:
@@ -138,7 +139,7 @@ class Planner:
     def _system(self, job: Job) -> tuple[System | None, Inputs]:
         folder = self._source.folder
         if job.fcidump:
-            return None, {"system.fcidump": _file_digest(folder / job.fcidump, "system.fcidump")}
+            return None, {"system.fcidump": _file_digest(find_file(folder, job.fcidump), "system.fcidump")}
         system = build_system(job.system, folder) if job.system else self._source.system
         assert system is not None
         return system, _system_inputs(system)
@@ -152,14 +153,21 @@ class Planner:
             system, system_inputs = self._once(["system", tables.get("system")], lambda: self._system(job))
         if job.interaction and job.interaction.file:
             with self._naming_the_place("interaction"):
-                files["interaction.file"] = _file_digest(folder / job.interaction.file, "interaction.file")
+                files["interaction.file"] = _file_digest(
+                    find_file(folder, job.interaction.file), "interaction.file"
+                )
+        if system and job.scf:
+            with self._naming_the_place("scf"):
+                check_scf(system, job.scf)
         if system and job.ci:
             with self._naming_the_place("ci"):
                 molecule, names = system.molecule, system.point_group.irrep_names
                 check_ci(job.ci, system.basis.size, molecule.electrons, molecule.multiplicity, names)
-        if system and job.trial and (name := job.trial.source):
+        if system and job.trial and (name := job.trial.from_):
             with self._naming_the_place("trial"):
-                trial, files["trial.from"] = self._once(["trial", name], lambda: _load_trial(folder / name))
+                trial, files["trial.from"] = self._once(
+                    ["trial", name], lambda: _load_trial(find_file(folder, name))
+                )
                 _check_same_molecule(trial, system)
         job = job.model_copy(update={"seed": seed if job.seed is None else job.seed})
         inputs = _stage_inputs(job, system_inputs, files, job.seed or 0)

@@ -42,21 +42,20 @@ def describe_system(plan: Plan) -> tuple[System | None, Summary]:
     assert plan.system is not None
     molecule, basis = plan.system.molecule, plan.system.basis
     atoms = Counter(np.array(molecule.symbols)[molecule.nuclear_charges > 0])
-    return plan.system, {
+    return plan.system, plan.system.summary() | {
         "formula": "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in atoms.items()),
-        "charge": molecule.charge,
-        "electrons": molecule.electrons,
-        "multiplicity": molecule.multiplicity,
-        "point_group": plan.system.point_group.name,
-        "basis": basis.name,
         "basis_functions": basis.size,
-        "cartesian": basis.cartesian,
-        "warnings": list(plan.system.warnings),
+        "max_l": max(shell.l for shell in basis.shells),
     }
 
 
 def make_interaction(plan: Plan) -> Interaction:
-    return build_interaction(plan.job.interaction or InteractionOptions.model_validate({}), plan.folder)
+    interaction = build_interaction(plan.job.interaction or InteractionOptions.model_validate({}), plan.folder)
+    if plan.job.vmc:
+        from hpcusp.qmc.cusp_removal import check_cusp_removal
+
+        check_cusp_removal(plan.job.vmc.remove_cusp, interaction)
+    return interaction
 
 
 def describe_interaction(plan: Plan, interaction: Interaction) -> Summary:

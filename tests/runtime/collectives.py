@@ -1,0 +1,33 @@
+"""Checks every collective on however many ranks it is started, with pieces small enough to be split."""
+
+import numpy as np
+
+from hpcusp.runtime import ranks as module
+
+module.PIECE_BYTES = 64
+ranks = module.world()
+rank, size = ranks.rank, ranks.size
+
+
+def rows_of(sender, receiver=0):
+    return np.full((3 * ((sender + receiver) % 3), 5), 100.0 * sender + receiver)
+
+
+everything = np.concatenate([rows_of(other) for other in range(size)])
+assert np.array_equal(ranks.concatenate(rows_of(rank)), everything)
+assert np.array_equal(ranks.concatenate(np.arange(2)[ranks.share(2)]), [0, 1])
+assert np.array_equal(ranks.concatenate_on_root(rows_of(rank)), everything if rank == 0 else everything[:0])
+for sender, received in enumerate(ranks.exchange([rows_of(rank, other) for other in range(size)])):
+    assert np.array_equal(received, rows_of(sender, rank))
+assert np.array_equal(ranks.sum(np.arange(50) * (rank + 1)), np.arange(50) * size * (size + 1) // 2)
+assert ranks.any(rank == size - 1) and not ranks.any(False)
+assert ranks.broadcast({"from": rank}) == {"from": 0}
+
+shared = ranks.shared_zeros(40)
+shared[ranks.share(40)] = np.arange(40)[ranks.share(40)]
+ranks.complete_shared(shared)
+assert np.array_equal(shared, np.arange(40))
+
+nodes = ranks.node_count
+if ranks.is_root:
+    print(f"{size} ranks on {nodes} nodes")
