@@ -4,11 +4,11 @@ import math
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from hpcusp.formats import basis_library as library
-from hpcusp.formats.basis_file import read_basis_file
+from hpcusp.formats.basis_file import BasisFile
 from hpcusp.formats.text import find_file, quoted, to_number
 from hpcusp.formats.xyz import require_element
 from hpcusp.runtime.errors import InputError
@@ -32,8 +32,8 @@ class _Source:
 def _source(name: str, folder: Path) -> _Source:
     path = find_file(folder, name)
     if os.path.isfile(path):
-        entries = read_basis_file(path)
-        return _Source(name, list(entries), entries.__getitem__)
+        file = BasisFile(path)
+        return _Source(name, file.elements, cache(file.entry))
     if key := library.library_key(name):
         entry = partial(library.library_entry, key)
         return _Source(
@@ -77,10 +77,11 @@ def _numbers(words: list[str]) -> list[float]:
     return [math.nan if value is None else value for value in map(to_number, map(str, words))]
 
 
-def _published(entry: library.Entry, where: str) -> list[Contraction]:
+def _published(entry: library.Entry, owner: str) -> list[Contraction]:
     """An SP shell has one column for each l, and any other shell has any number for its one l."""
     found = []
     for shell in entry.get("electron_shells", []):
+        where = f"{owner}, from line {shell['line']}," if "line" in shell else owner
         momenta, columns = shell["angular_momentum"], shell["coefficients"]
         if not columns or len(momenta) not in (1, len(columns)):
             raise InputError(f"{where} has a shell whose columns of coefficients do not match its type")
@@ -131,7 +132,7 @@ def build_basis(options: SystemOptions, molecule: Molecule, folder: Path) -> tup
     for symbol, name in names.items():
         where = f"system.basis: {sources[name].name} for {symbol}"
         functions = _published(_entry(sources[name], symbol), where) + _extra(options.extra_shells, symbol)
-        shells[symbol] = shells_of(functions)
+        shells[symbol] = shells_of(functions, where)
         if not shells[symbol]:
             raise InputError(f"{where} has no functions")
         warnings += _doubts(sources[name], symbol, functions, options.cartesian)

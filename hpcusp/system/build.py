@@ -34,6 +34,7 @@ class System:
             "charge": self.molecule.charge,
             "multiplicity": self.molecule.multiplicity,
             "basis": self.basis.name,
+            "max_l": max(shell.l for shell in self.basis.shells),
             "cartesian": self.basis.cartesian,
             "point_group": self.point_group.name,
             "nuclear_repulsion": self.molecule.nuclear_repulsion,

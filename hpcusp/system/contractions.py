@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
-from hpcusp.system.basis import MAX_ANGULAR_MOMENTUM, Shell, normalised_shell
+from hpcusp.system.basis import MAX_ANGULAR_MOMENTUM, Shell, normalised_shell, primitive_norms
 
 EXPONENT_RANGE = (1e-8, 1e12)
 MAX_PRIMITIVES = 100
@@ -37,13 +37,18 @@ def contraction(l: int, exponents: list[float], coefficients: list[float], where
     return Contraction(l, {exponent: value for exponent, value in terms.items() if abs(value) > 1e-30})
 
 
-def _shell(group: list[Contraction]) -> Shell:
+def _shell(group: list[Contraction], where: str) -> Shell:
     exponents = sorted({exponent for member in group for exponent in member.terms}, reverse=True)
     table: Array = np.array([[member.terms.get(exponent, 0.0) for member in group] for exponent in exponents])
-    return normalised_shell(0, group[0].l, np.array(exponents), table)
+    with np.errstate(all="ignore"):
+        shell = normalised_shell(0, group[0].l, np.array(exponents), table)
+        gain = np.abs(shell.coefficients).T / primitive_norms(shell.l, shell.exponents)
+    if not np.all(gain < 1e4):
+        raise InputError(f"{where} has an l = {shell.l} function whose primitives cancel: check its coefficients")
+    return shell
 
 
-def shells_of(contractions: list[Contraction]) -> list[Shell]:
+def shells_of(contractions: list[Contraction], where: str) -> list[Shell]:
     """Shells on atom 0, by l. Neighbours that share a primitive make one general contraction."""
     groups: list[list[Contraction]] = []
     for member in sorted((member for member in contractions if member.terms), key=lambda member: member.l):
@@ -51,4 +56,4 @@ def shells_of(contractions: list[Contraction]) -> list[Shell]:
             groups[-1].append(member)
         else:
             groups.append([member])
-    return [_shell(group) for group in groups]
+    return [_shell(group, where) for group in groups]

@@ -14,9 +14,9 @@ from hpcusp.system.elements import ANGSTROM_PER_BOHR, ATOMIC_NUMBERS, covalent_r
 from hpcusp.system.molecule import Molecule
 from hpcusp.system.options import SystemOptions
 
-# In bohr. A ghost has no charge, so it may come as close as the integrals can tell apart.
+# In bohr. Typed nuclei closer than the first are a slip. Other centres may be as close as the second.
 CLOSEST_NUCLEI = 1e-3
-CLOSEST_GHOST = 1e-7
+CLOSEST_CENTRES = 1e-7
 FARTHEST = 1e6
 
 
@@ -43,12 +43,12 @@ def _default_multiplicity(symbols: tuple[str, ...], charges: Array, charge: int)
     return 1 + electrons % 2
 
 
-def check_molecule(molecule: Molecule) -> None:
+def check_molecule(molecule: Molecule, closest_nuclei: float = CLOSEST_CENTRES) -> None:
     """Refuses atoms on one spot, and a charge or spin that cannot be."""
     if not np.all(np.abs(molecule.coordinates) <= FARTHEST):
         raise InputError(f"system.atoms: a coordinate is beyond the limit of {FARTHEST:g} bohr")
     real = molecule.nuclear_charges > 0
-    too_close = distances(molecule.coordinates) < np.where(np.outer(real, real), CLOSEST_NUCLEI, CLOSEST_GHOST)
+    too_close = distances(molecule.coordinates) < np.where(np.outer(real, real), closest_nuclei, CLOSEST_CENTRES)
     if too_close.any():
         first, second = (f"{atom + 1} ({molecule.symbols[atom]})" for atom in np.argwhere(too_close)[0])
         raise InputError(f"system.atoms: atoms {first} and {second} are on the same spot: move or remove one")
@@ -90,7 +90,7 @@ def build_molecule(options: SystemOptions, folder: Path) -> tuple[Molecule, list
     coordinates = positions / (ANGSTROM_PER_BOHR if options.units == "angstrom" else 1)
     multiplicity = options.multiplicity or _default_multiplicity(symbols, charges, options.charge)
     molecule = Molecule(symbols, charges, coordinates, options.charge, multiplicity)
-    check_molecule(molecule)
+    check_molecule(molecule, CLOSEST_NUCLEI)
     warnings = _unit_warnings(molecule, options.units)
     if geometry.stated not in (None, (options.charge, multiplicity)) and options.multiplicity is None:
         warnings.append(

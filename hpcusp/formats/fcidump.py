@@ -1,0 +1,150 @@
+"""FCIDUMP files (Knowles and Handy): a Hamiltonian over real, restricted orbitals."""
+
+import gzip
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from hpcusp.formats.fcidump_header import COMPLEX, UNRESTRICTED, Header, read_header
+from hpcusp.formats.fcidump_rows import Rows, read_rows
+from hpcusp.formats.fcidump_symmetry import consistent_numberings, possible_numberings, state_irrep
+from hpcusp.formats.text import open_text
+from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
+from hpcusp.integrals.indexing import pair_index
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.memory import require_memory
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.system.point_group import IRREP_NAMES
+
+# Two listings of one integral may differ by this much.
+ROUNDING = 1e-6
+SMALLEST_WRITTEN = 1e-15
+LARGEST_READ = 1e12
+
+# Molpro's label for each of our irreps.
+_MOLPRO_LABELS = {
+    IRREP_NAMES["D2h"]: (1, 4, 6, 7, 8, 5, 3, 2),
+    IRREP_NAMES["D2"]: (1, 4, 3, 2),
+    IRREP_NAMES["C2v"]: (1, 4, 2, 3),
+    IRREP_NAMES["C2h"]: (1, 4, 2, 3),
+}
+
+
+def _header(path: Path) -> Header:
+    with open_text(path) as stream:
+        return read_header(stream, path)
+
+
+def fcidump_size(path: Path) -> tuple[int, int, int]:
+    """Orbitals, electrons and multiplicity, from the header alone."""
+    header = _header(path)
+    return header.orbitals, header.electrons, header.multiplicity
+
+
+def _check_indices(rows: Rows, orbitals: int) -> None:
+    used = rows.indices > 0
+    if (beyond := rows.indices > orbitals).any():
+        cause = f"has an index above NORB = {orbitals}"
+        hint = f", as in a file of spin orbitals, but {UNRESTRICTED}" if rows.indices.max() <= 2 * orbitals else ""
+        raise rows.error(int(beyond.argmax()) // 4, cause + hint)
+    # The four kinds of line are i j k l, i j 0 0, i 0 0 0 and 0 0 0 0.
+    odd = (used[:, 2] != used[:, 3]) | (used[:, 2] > used[:, 1]) | (used[:, 1] > used[:, 0])
+    if odd.any() or rows.indices.min(initial=0) < 0:
+        raise rows.error(int((odd | (rows.indices < 0).any(axis=1)).argmax()), "has indices that name no integral")
+    if (huge := np.abs(rows.values) > LARGEST_READ).any():
+        raise rows.error(int(huge.argmax()), f"is beyond the limit of {LARGEST_READ:g} hartree")
+
+
+def _store(target: Array, places: Array, rows: Rows, chosen: Array) -> None:
+    """Any order of indices, and any number of equivalent listings, provided that they agree."""
+    values, before = rows.values[chosen], target[places]
+    target[places] = values
+    clash = (np.abs(target[places] - values) > ROUNDING) | ((before != 0) & (np.abs(before - values) > ROUNDING))
+    if clash.any():
+        cause = "contradicts another line for the same integral, so the file is unrestricted or complex"
+        raise rows.error(int(chosen[clash.argmax()]), f"{cause}: {COMPLEX}, the same for both spins")
+
+
+def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Hamiltonian:
+    """Fills `two_body`, and returns the rest."""
+    header = read_header(stream, path)
+    numberings = possible_numberings(header)
+    one_body, core, counts = np.zeros(pair_count(header.orbitals)), np.zeros(1), np.zeros(5, np.int64)
+    for rows in read_rows(stream, path, header.lines + 1):
+        _check_indices(rows, header.orbitals)
+        numberings = consistent_numberings(numberings, rows)
+        kinds = np.count_nonzero(rows.indices, axis=1)
+        counts += np.bincount(kinds, minlength=5)
+        allowed = ~np.all([numbering.forbids(rows.indices) for numbering in numberings], axis=0)
+        for kind, target in ((4, two_body), (2, one_body), (0, core)):
+            chosen = np.flatnonzero((kinds == kind) & allowed)
+            i, j, k, l = np.maximum(rows.indices[chosen] - 1, 0).T
+            places = pair_index(pair_index(i, j), pair_index(k, l)) if kind == 4 else pair_index(i, j)
+            _store(target, places, rows, chosen)
+    if not counts[2] or not counts[0]:
+        missing = "core energy (a line `0.0 0 0 0 0` if there is none)" if counts[2] else "one-electron integrals"
+        raise InputError(f"{path} is truncated: it has no {missing}. Write or copy it again")
+    numbering, orbital = numberings[0], np.arange(header.orbitals)
+    return Hamiltonian(
+        float(core[0]),
+        one_body[pair_index(orbital[:, None], orbital)],
+        np.zeros(0),
+        header.electrons,
+        header.multiplicity,
+        numbering.irreps,
+        state_irrep(header, numbering, str(path)),
+        numbering.names,
+    )
+
+
+def read_fcidump(path: Path, ranks: Ranks) -> Hamiltonian:
+    """Rank 0 reads, and each node holds the integrals once. Irreps are named by the file's own numbers."""
+    orbitals = _header(path).orbitals
+    size = pair_count(pair_count(orbitals))
+    require_memory(8 * size, f"the {orbitals} orbitals of {path}", "write the file for a smaller active space")
+    two_body = ranks.shared_zeros(size)
+    outcome: Hamiltonian | InputError | None = None
+    if ranks.is_root:
+        try:
+            with open_text(path) as stream:
+                outcome = _read_integrals(stream, path, two_body)
+        except InputError as error:
+            outcome = error
+    outcome = ranks.broadcast(outcome)
+    if not isinstance(outcome, Hamiltonian):
+        raise InputError(str(outcome))
+    ranks.complete_shared(two_body)
+    return replace(outcome, two_body=two_body)
+
+
+def _lines(values: Array, first: list[str], second: list[str]) -> str:
+    kept = np.flatnonzero(np.abs(values) > SMALLEST_WRITTEN)
+    return "".join(
+        [
+            f"{value:24.16E}{first[at]}{second[at]}\n"
+            for at, value in zip(kept.tolist(), values[kept].tolist(), strict=True)
+        ]
+    )
+
+
+def _text(hamiltonian: Hamiltonian) -> Iterator[str]:
+    labels = _MOLPRO_LABELS.get(hamiltonian.irrep_names, range(1, 9))
+    yield f" &FCI NORB={hamiltonian.orbitals},NELEC={hamiltonian.electrons},MS2={hamiltonian.multiplicity - 1},\n"
+    yield f"  ORBSYM={','.join(str(labels[irrep]) for irrep in hamiltonian.irreps)},\n"
+    yield f"  ISYM={labels[hamiltonian.state_irrep]},\n &END\n"
+    lower = np.tril_indices(hamiltonian.orbitals)
+    pairs, none = [f" {i + 1:4d} {j + 1:4d}" for i, j in zip(*lower, strict=True)], f" {0:4d} {0:4d}"
+    for at, pair in enumerate(pairs):
+        yield _lines(hamiltonian.two_body[pair_count(at) : pair_count(at + 1)], [pair] * (at + 1), pairs)
+    yield _lines(hamiltonian.one_body[lower], pairs, [none] * len(pairs))
+    yield f"{hamiltonian.core_energy:24.16E}{none}{none}\n"
+
+
+def write_fcidump(path: Path, hamiltonian: Hamiltonian) -> None:
+    """The 8-fold listing with Molpro's irrep labels, compressed if the name ends in .gz."""
+    with gzip.open(path, "wt", 1) if str(path).endswith(".gz") else open(path, "w") as file:
+        file.writelines(_text(hamiltonian))
