@@ -17,7 +17,7 @@ PAPER_TERMS = 9
 TABLE_TERMS = (9, 12, 16, 20)
 
 # Bounds on the fit's error times the range of the interaction, that is, relative to 1/rc.
-GOOD_FIT = 2e-3
+GOOD_FIT = 1e-3
 POOR_FIT = 5e-3
 USELESS_FIT = 5e-2
 
@@ -57,14 +57,17 @@ def _from_construction(options: InteractionOptions) -> Interaction:
     radii = pseudo.table_radii
     terms = options.fit_terms or PAPER_TERMS
     fit = fit_gaussians(lambda r: pseudo.potential(r) - screened_coulomb(r, rc), rc, radii[-1], terms)
-    bare = Interaction("pseudo", rc, table_radii=radii, table_values=pseudo.potential(radii), reference_energy=energy)
+    bare = Interaction(
+        "pseudo", rc, table_radii=radii, table_values=pseudo.potential(radii), reference_energy=energy
+    )
     return _with_fit(bare, fit, rc, "the pseudo-interaction")
 
 
 def _from_table(options: InteractionOptions, folder: Path) -> Interaction:
     from hpcusp.formats.potential_table import read_potential_table
+    from hpcusp.formats.text import find_file
 
-    path = folder / Path(options.file or "").expanduser()
+    path = find_file(folder, options.file or "")
     radii, values = read_potential_table(path)
     bare, length = tabulated_interaction(radii, values, options.rc, str(path))
     if not bare.table_radii.size:

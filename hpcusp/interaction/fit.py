@@ -14,8 +14,11 @@ import numpy as np
 from hpcusp.runtime.arrays import Array
 
 # The error is orthogonal to x^2 exp(-k x) for these k.
-MOMENT_DECAYS = np.array([0.0, 0.5, 1.0, 2.0, 4.0])
-RIDGE = 1e-9
+MOMENT_DECAYS = np.array([0.0, 0.5, 1.0, 2.0, 3.0, 5.0])
+
+# The ridge for few and for many Gaussians. It keeps coefficients under about 300 and 10,000 per range.
+RIDGE_TERMS = (9, 16)
+LOG_RIDGES = (-11, -14)
 
 # Bounds on the smallest exponent, and on the ratio of one exponent to the next.
 WIDEST = (0.01, 4.0)
@@ -54,7 +57,8 @@ def _solve(x: Array, weights: Array, target: Array, exponents: Array) -> tuple[A
     # A heavy weight in place of exact constraints, which would be singular for nearly equal exponents.
     rows = np.vstack([1e4 * moments @ gaussians, (np.sqrt(weights) * x)[:, None] * gaussians])
     wanted = np.concatenate([1e4 * moments @ target, np.sqrt(weights) * x * target, np.zeros(len(exponents))])
-    rows = np.vstack([rows, np.sqrt(RIDGE) * np.eye(len(exponents))])
+    ridge = 10 ** np.interp(len(exponents), RIDGE_TERMS, LOG_RIDGES)
+    rows = np.vstack([rows, np.sqrt(ridge) * np.eye(len(exponents))])
     coefficients = np.linalg.lstsq(rows, wanted)[0]
     return coefficients, float(np.sum((rows @ coefficients - wanted) ** 2))
 

@@ -39,9 +39,9 @@ class InteractionOptions(Options):
     file: str | None = Field(None, description="table: a file of two columns, r in bohr and V(r) in hartree.")
     fit_terms: Count | None = Field(
         None,
-        ge=6,
+        ge=7,
         le=MOST_GAUSSIANS,
-        description="pseudo, table: Gaussians in the fit that SCF and CI use. Absent: 9, more if a table needs it.",
+        description="pseudo, table: Gaussians in the fit that SCF and CI use. Absent: 9, or more for a table.",
     )
     qmc_potential: AnyCase[Literal["table", "fit"]] | None = Field(
         None, description="pseudo, table: whether QMC uses the tabulated potential (the default) or its fit."

@@ -49,7 +49,9 @@ def _diverges(radii: Array, values: Array, name: str) -> bool:
 
 def _check_join(radii: Array, values: Array, name: str) -> list[str]:
     step = abs(radii[-1] * values[-1] - 1)
-    text = f"{name}: the table ends at r = {radii[-1]:g} with V = {values[-1]:.6g}, where 1/r is {1 / radii[-1]:.6g}"
+    text = (
+        f"{name}: the table ends at r = {radii[-1]:g} with V = {values[-1]:.6g}, where 1/r is {1 / radii[-1]:.6g}"
+    )
     if step > JOIN_REFUSAL:
         raise InputError(f"{text}. V is 1/r beyond the table, so extend it until they meet, in bohr and hartree.")
     return [f"{text}. V jumps there; extend the table."] if step > JOIN_WARNING else []
