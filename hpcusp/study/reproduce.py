@@ -1,0 +1,75 @@
+"""Runs the study's jobs in a folder, and writes the report there."""
+
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from hpcusp.runtime.errors import CalculationError
+from hpcusp.runtime.session import Session
+from hpcusp.runtime.store import cannot_write
+from hpcusp.study.jobs import BASIS_FILES, Tables, job_text, study_jobs
+from hpcusp.study.runs import Runs
+from hpcusp.workflow.result import load_with
+from hpcusp.workflow.runner import run_job
+
+
+@dataclass(frozen=True)
+class Report:
+    """`status` is "finished", "stopped" or "failed". A disagreement with the paper is no failure."""
+
+    status: str
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def _write(path: Path, text: str) -> None:
+    """What is there already is left alone, as another start of the same study may be reading it."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists() or path.read_bytes() != text.encode():
+            path.write_bytes(text.encode())
+    except OSError as error:
+        raise cannot_write(path, error) from error
+
+
+def _run(session: Session, path: Path, tables: Tables) -> dict[str, Any]:
+    """The summary of one job. Its failure costs the report only the numbers that depend on it."""
+    session.on_root(lambda: _write(path, job_text(tables)))
+    output = path.with_suffix(".h5")
+    try:
+        return run_job(session, path, output).summary
+    except CalculationError as error:
+        session.progress.warn(f"{path.stem} failed: {error}")
+        return session.on_root(lambda: load_with(output, session.progress.warn).summary)
+
+
+def _report(folder: Path, runs: Runs, quick: bool) -> Report:
+    from hpcusp.study.report import write_report
+
+    failed = [name for name, summary in runs.summaries.items() if summary["status"] != "finished"]
+    try:
+        return Report("failed" if failed else "finished", write_report(folder, runs, quick, failed))
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+
+
+def reproduce(folder: Path, quick: bool, session: Session) -> Report:
+    """Collective. Finished jobs are not run again, and one that was stopped goes on."""
+    jobs, runs = folder / "jobs", Runs()
+
+    def copy_basis_files() -> None:
+        for name in BASIS_FILES:
+            _write(jobs / name, files(__package__).joinpath(name).read_text())
+
+    session.on_root(copy_basis_files)
+    for number, (name, tables) in enumerate(study_jobs(runs, quick), 1):
+        session.progress.note(f"== job {number} of the study: {name}")
+        summary = session.ranks.broadcast(_run(session, jobs / f"{name}.toml", tables))
+        if summary["status"] == "stopped":
+            return Report("stopped", f"The study stopped in its job {number}, {name}. Its results are in {jobs}.")
+        runs.summaries[name] = summary
+    session.progress.note("== writing the report")
+    return session.on_root(lambda: _report(folder, runs, quick))
