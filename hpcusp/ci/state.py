@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcusp.ci.space import Space
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.steps import Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class CiState:
     until the space is final. Under way there may be more roots than `states`.
 
     `phase` runs through "survey", "growth" and "polish" (or "full" at cmin = 0) to "done". `limit` is
-    "cycles" or "memory" if that ended the growth.
+    "cycles", "memory" or "davidson" if that kept the run from converging, and `memory` the bytes it then had.
     """
 
     space: Space
@@ -64,6 +65,7 @@ class CiState:
     states: int
     draw: str
     frozen_core: int
+    active_electrons: int
     multiplicity: int
     state_irrep: int
     irrep_names: tuple[str, ...]
@@ -78,9 +80,10 @@ class CiState:
     best_energy: float | None = None
     stalled_cycles: int = 0
     limit: str = ""
+    memory: int = 0
+    too_many_open_shells: bool = False
     pt2_sums: tuple[Pt2Sum, ...] = ()
     finished: bool = False
-    warnings: tuple[str, ...] = ()
 
     @property
     def energy(self) -> float:
@@ -91,6 +94,11 @@ class CiState:
         return self.finished and not self.limit
 
     @property
+    def is_full(self) -> bool:
+        """One electron has no more CSFs than orbitals, and always keeps them all."""
+        return self.cmin == 0 or self.active_electrons < 2
+
+    @property
     def active_orbitals(self) -> int:
         return len(self.irreps) - self.frozen_core
 
@@ -98,3 +106,7 @@ class CiState:
         from hpcusp.ci.summary import summarize
 
         return summarize(self)
+
+
+def pause(state: CiState, message: str) -> Step:
+    return Step(message, snapshot=lambda: state)

@@ -1,0 +1,30 @@
+"""The CI kernels. The Hamiltonian is held in sparse factors, H = sum_K T_K' V T_K.
+
+K runs over the configurations with two electrons fewer, T_K removes a pair of electrons from the CSFs that
+contain K, and V is the matrix of integrals between pairs. The CSFs that share one K form a family.
+
+Sums that ranks share are taken on a binary grid, where addition is exact. They do not depend on the order
+of their terms, and so not on the number of ranks.
+"""
+
+cimport cython
+from libc.math cimport M_SQRT1_2, M_SQRT2, fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy, memset
+from simd cimport LANES, lane, less, splat, sum_lanes, vabs, vec, vmax, where
+
+import numpy as np
+
+include "primitives.pxi"
+include "configuration.pxi"
+include "spin.pxi"
+include "pairs.pxi"
+include "diagonal.pxi"
+include "families.pxi"
+include "product.pxi"
+include "density.pxi"
+include "outer_table.pxi"
+include "outer_sums.pxi"
+include "substitution.pxi"
+include "subspace.pxi"

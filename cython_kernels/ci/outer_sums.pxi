@@ -1,0 +1,131 @@
+# What is read from a finished table of sums <A|H|Psi>: candidates for the space, and the second-order energy.
+# Each rank reads the entries that it owns.
+
+def clear_inner(OuterTable table, space, bounds, labels, int first_class, int end_class):
+    """Zeroes the sums of the CSFs that are in the variational space."""
+    cdef Memory memory = Memory()
+    cdef Space inner = view_space(memory, space, bounds)
+    cdef const uint64_t* orbital_labels = <const uint64_t*>memory.hold(labels, np.uint64)
+    cdef const uint64_t* configuration
+    cdef uint64_t code
+    cdef uint32_t entry
+    cdef int32_t index, csf
+    with nogil:
+        for index in range(inner.configuration_count):
+            configuration = configuration_of(&inner, inner.bounds[index])
+            code = scrambled(label_sum(configuration, inner.words, orbital_labels))
+            if first_class <= class_of(code) < end_class:
+                entry = slot_for(&table.t, code, configuration).entry
+                if entry:
+                    for csf in range(inner.bounds[index], inner.bounds[index + 1]):
+                        sums_of(&table.t, table.t.cells + entry)[inner.couplings[csf]] = 0.0
+
+
+cdef struct Reader:
+    const Table* t
+    Diagonal* d
+    int rank
+    int ranks
+    double energy  # of the state, without the core energy
+    double* gaps  # H_AA - E for each coupling of one entry
+
+
+cdef Reader reader(Memory memory, OuterTable table, Diagonals diagonals, double energy, ranks) except *:
+    cdef double* gaps = <double*>memory.zeros(table.spin.widest * sizeof(vec))
+    return Reader(t=&table.t, d=&diagonals.d, rank=ranks.rank, ranks=ranks.size, energy=energy, gaps=gaps)
+
+
+cdef int64_t keep_promising(const Reader* r, uint64_t* entry, double threshold) noexcept nogil:
+    """Replaces the sums by first-order coefficients where these reach `threshold`, and by 0 elsewhere."""
+    cdef double* sums = sums_of(r.t, entry)
+    cdef int coupling, count = r.t.multiplets[count_open(entry + 1, r.t.words)].count
+    cdef double gap, largest = 0.0
+    cdef int64_t kept = 0
+    if owner_of(entry[0], r.ranks) != r.rank:
+        return 0
+    for coupling in range(count):
+        largest = max(largest, fabs(sums[coupling]))
+    gap = spin_free_energy(r.d, entry + 1, r.t.words) - r.energy
+    if largest <= threshold * (gap - r.d.exchange_reach):
+        return 0
+    coupling_energies(r.d, gap, <vec*>r.gaps)
+    for coupling in range(count):
+        gap = r.gaps[coupling]
+        if fabs(sums[coupling]) > threshold * fabs(gap):
+            sums[coupling] = -sums[coupling] / max(gap, 2 * fabs(sums[coupling]))
+            kept += 1
+        else:
+            sums[coupling] = 0.0
+    return kept
+
+
+def promising_csfs(OuterTable table, Diagonals diagonals, double energy, double threshold, ranks):
+    """The configurations, couplings and estimated coefficients of the CSFs above `threshold`."""
+    cdef Memory memory = Memory()
+    cdef Reader r = reader(memory, table, diagonals, energy, ranks)
+    cdef int64_t* chosen = <int64_t*>memory.zeros(r.t.entries * sizeof(int64_t))
+    cdef int64_t kept, entries = 0, total = 0, cell = 1
+    with nogil:
+        while cell < r.t.used:
+            kept = keep_promising(&r, r.t.cells + cell, threshold)
+            chosen[entries] = cell
+            entries += kept > 0
+            total += kept
+            cell += entry_length(r.t, r.t.cells + cell)
+    return listed_csfs(r.t, chosen, entries, total)
+
+
+cdef listed_csfs(const Table* t, const int64_t* chosen, int64_t entries, int64_t total):
+    listed = np.empty((total, 2 * t.words), np.uint64), np.empty(total, np.int32), np.empty(total)
+    cdef uint64_t* configurations = <uint64_t*>address(listed[0], np.uint64)
+    cdef int32_t* couplings = <int32_t*>address(listed[1], np.int32)
+    cdef double* coefficients = <double*>address(listed[2], np.float64)
+    cdef const uint64_t* entry
+    cdef int64_t index, csf = 0
+    cdef int coupling
+    for index in range(entries):
+        entry = t.cells + chosen[index]
+        for coupling in range(t.multiplets[count_open(entry + 1, t.words)].count):
+            if sums_of(t, entry)[coupling] != 0.0:
+                copy_configuration(configurations + 2 * t.words * csf, entry + 1, t.words)
+                couplings[csf] = coupling
+                coefficients[csf] = sums_of(t, entry)[coupling]
+                csf += 1
+    return listed
+
+
+cdef double entry_energy(const Reader* r, const uint64_t* entry, vec* largest) noexcept nogil:
+    """-sum |<A|H|Psi>|^2 / (H_AA - E) over one entry. Raises `largest` to its first-order coefficients."""
+    cdef const Multiplet* spins = r.t.multiplets + count_open(entry + 1, r.t.words)
+    cdef const vec* sums = <const vec*>sums_of(r.t, entry)
+    cdef vec* gaps = <vec*>r.gaps
+    cdef vec coupling, coefficient, total = splat(0.0)
+    cdef int part
+    coupling_energies(r.d, spin_free_energy(r.d, entry + 1, r.t.words) - r.energy, gaps)
+    for part in range(spins.vectors):
+        coupling = first_lanes(sums[part], spins.count - part * LANES)
+        coefficient = coupling / where(less(vabs(gaps[part]), splat(1e-6)), splat(1e-6), gaps[part])
+        total -= coupling * coefficient
+        largest[0] = vmax(largest[0], vabs(coefficient))
+    return sum_lanes(total)
+
+
+def second_order(OuterTable table, Diagonals diagonals, double energy, double rounder, ranks):
+    """The Epstein-Nesbet energy of each class, and the largest first-order coefficient."""
+    cdef Memory memory = Memory()
+    cdef Reader r = reader(memory, table, diagonals, energy, ranks)
+    by_class = np.zeros(1 << CLASS_BITS)
+    cdef double* totals = <double*>address(by_class, np.float64)
+    cdef const uint64_t* entry
+    cdef vec largest = splat(0.0)
+    cdef int64_t cell = 1
+    with nogil:
+        while cell < r.t.used:
+            entry = r.t.cells + cell
+            if owner_of(entry[0], r.ranks) == r.rank:
+                totals[class_of(entry[0])] += on_grid(entry_energy(&r, entry, &largest), rounder)
+            cell += entry_length(r.t, entry)
+    return by_class, max([lane(largest, index) for index in range(LANES)])
+
+
+CLASSES = 1 << CLASS_BITS

@@ -1,0 +1,37 @@
+"""The energy at zero PT2, after Holmes, Umrigar and Sharma, J. Chem. Phys. 147, 164111 (2017)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpcusp.ci.state import Pt2Sum
+from hpcusp.runtime.arrays import Array
+
+SHARE_OF_DISTANCE = 0.2
+
+
+def _intercept_weights(corrections: Array, degree: int) -> Array:
+    """What each rung adds to the intercept of a polynomial fit with weights 1/E2^2."""
+    scaled = corrections / corrections[0]
+    return np.linalg.pinv(np.vander(scaled, degree + 1, increasing=True) / scaled[:, None])[0] / scaled
+
+
+def extrapolate(rungs: Sequence[Pt2Sum]) -> tuple[float, float] | None:
+    """E + E2 as a straight line in E2, and its uncertainty. None with under three distinct rungs.
+
+    The uncertainty joins the statistical error, the difference from a parabola, and a fifth of the distance
+    from the best rung.
+    """
+    distinct = list({rung.csfs: rung for rung in reversed(rungs)}.values())[::-1]
+    corrections = np.array([rung.correction for rung in distinct], float)
+    totals = corrections + [rung.energy for rung in distinct]
+    if abs(corrections[0]) < 1e-10:
+        return float(totals[0]), 0.0
+    if len(distinct) < 3 or not (corrections < 0).all():
+        return None
+    weights = _intercept_weights(corrections, 1)
+    distance = weights @ (totals - totals[0])
+    curved = _intercept_weights(corrections, 2) @ (totals - totals[0])
+    statistical = np.linalg.norm(weights * [rung.error for rung in distinct])
+    uncertainty = np.linalg.norm([statistical, curved - distance, SHARE_OF_DISTANCE * distance])
+    return float(totals[0] + distance), float(uncertainty)

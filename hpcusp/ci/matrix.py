@@ -1,0 +1,109 @@
+"""H over a space of CSFs, without the core energy, as an operator on distributed vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcusp.ci.factors import Factors, build_factors
+from hpcusp.ci.model import Model
+from hpcusp.ci.space import Space, unpack
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
+from hpcusp.runtime.ranks import Ranks, alone
+from hpcusp.runtime.steps import Solver, finish
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Each rank holds whole chunks of a vector of `length`, padded with zeros."""
+
+    length: int
+    ranks: Ranks
+
+    @property
+    def own(self) -> slice:
+        chunk = kernel("ci").CHUNK
+        share = self.ranks.share(-(-self.length // chunk))
+        return slice(share.start * chunk, share.stop * chunk)
+
+    def padded(self, own_part: Array) -> Array:
+        own = self.own
+        local = np.zeros((*own_part.shape[:-1], own.stop - own.start))
+        local[..., : own_part.shape[-1]] = own_part
+        return local
+
+    def local(self, whole: Array) -> Array:
+        return self.padded(whole[..., self.own])
+
+    def whole(self, local: Array) -> Array:
+        return self.ranks.concatenate(local)[: self.length]
+
+    def products(self, left: Array, right: Array) -> Array:
+        """left @ right.T, with the same bits on any number of ranks."""
+        return self.ranks.concatenate(kernel("ci").chunk_products(left, right)).sum(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """`diagonal` and `shifts` are this rank's rows. The shifts are the diagonal part that the factors omit."""
+
+    model: Model
+    space: Space
+    rows: Rows
+    factors: Factors | None
+    diagonal: Array
+    shifts: Array
+
+    @property
+    def noise(self) -> float:
+        """The residual that rounding to the grid may leave."""
+        return 10 * np.spacing(self.model.rounder) * np.sqrt(len(self.space))
+
+    def apply(self, local: Array, message: str) -> Solver[Array]:
+        x = self.rows.whole(local)
+        if self.factors is None:
+            occupied = unpack(self.space.configurations, self.model.hamiltonian.orbitals)
+            return self.rows.local((occupied @ self.model.hamiltonian.one_body @ occupied.T * x).sum(1))
+        y = np.zeros(len(x))
+        add_product, rounder = kernel("ci").add_product, self.model.rounder
+        yield from self.factors.sweep(
+            lambda shard, *portion: add_product(shard, x, y, rounder, *portion), self.factors.product_work, message
+        )
+        self.rows.ranks.sum_in_place(y)
+        return self.rows.local(y) + self.shifts * local
+
+
+def build_matrix(model: Model, space: Space, ranks: Ranks) -> Solver[Matrix]:
+    """Fewer than two electrons make no pairs, and so no factors."""
+    rows = Rows(len(space), ranks)
+    spin_tables = model.spin_tables(space)
+    diagonal = rows.padded(model.diagonals().of(space[rows.own]))
+    if model.pairs is None:
+        return Matrix(model, space, rows, None, diagonal, np.zeros_like(diagonal))
+    factors = yield from build_factors(space, model.pairs, spin_tables, model.hamiltonian.orbitals, ranks)
+    shifts = np.zeros(len(space))
+    for shard in factors.shards:
+        kernel("ci").add_shifts(shard, shifts, model.rounder)
+    shifts = np.repeat(ranks.sum(shifts[factors.bounds[:-1]]), np.diff(factors.bounds))
+    return Matrix(model, space, rows, factors, diagonal, rows.local(shifts))
+
+
+def dense_matrix(model: Model, space: Space) -> Array:
+    """Every element, for a small space. Not collective."""
+    matrix = finish(build_matrix(model, space, alone()))
+    units = matrix.rows.local(np.eye(len(space)))
+    return np.array([finish(matrix.apply(unit, ""))[: len(space)] for unit in units])
+
+
+class Workspace:
+    """Holds the matrix of one space at a time."""
+
+    def __init__(self, model: Model, ranks: Ranks, seed: int) -> None:
+        self.model, self.ranks, self.seed = model, ranks, seed
+        self._matrix: Matrix | None = None
+
+    def matrix(self, space: Space) -> Solver[Matrix]:
+        if self._matrix is None or self._matrix.space is not space:
+            self._matrix = None  # free the old one first
+            self._matrix = yield from build_matrix(self.model, space, self.ranks)
+        return self._matrix

@@ -1,0 +1,174 @@
+"""Monte Carlo CI from start to end: the space, natural orbitals and a rerun, the density, and PT2."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpcusp.ci.cycles import FIRST_THRESHOLD, growth_cycle, polish, survey_cycle
+from hpcusp.ci.densities import active_density, with_core
+from hpcusp.ci.full import full_cycle, widen_to_full
+from hpcusp.ci.ladder import add_pt2, lacks_pt2
+from hpcusp.ci.matrix import Workspace
+from hpcusp.ci.model import build_model
+from hpcusp.ci.natural import natural_orbitals
+from hpcusp.ci.options import CiOptions
+from hpcusp.ci.size import check_ci, ci_size, csf_count, full_ci_bytes, irrep_index, require_full_ci
+from hpcusp.ci.space import Space
+from hpcusp.ci.start import core_first, started
+from hpcusp.ci.state import CiState, History, pause
+from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.memory import node_memory
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.steps import Solver
+
+__all__ = ["check_ci", "ci_size", "solve_ci"]
+
+CYCLES = {"survey": survey_cycle, "growth": growth_cycle, "polish": polish, "full": full_cycle}
+
+
+def _blank_state(hamiltonian: Hamiltonian, options: CiOptions, ranks: Ranks) -> CiState:
+    names = hamiltonian.irrep_names
+    order = ranks.broadcast(core_first(hamiltonian, options.frozen_core))
+    return CiState(
+        space=Space(np.zeros((0, 2), np.uint64), np.zeros(0, np.int32)),
+        coefficients=np.zeros((0, 0)),
+        energies=np.zeros(0),
+        cmin=options.cmin,
+        states=options.states,
+        draw=options.draw,
+        frozen_core=options.frozen_core,
+        active_electrons=hamiltonian.electrons - 2 * options.frozen_core,
+        multiplicity=hamiltonian.multiplicity,
+        state_irrep=int(hamiltonian.state_irrep) if options.irrep is None else irrep_index(options.irrep, names),
+        irrep_names=tuple(names),
+        irreps=np.asarray(hamiltonian.irreps, np.int64)[order],
+        levels=np.zeros(hamiltonian.orbitals),
+        rotation=np.eye(hamiltonian.orbitals)[:, order],
+        phase="start",
+        threshold=FIRST_THRESHOLD,
+    )
+
+
+def _check_space(state: CiState, ranks: Ranks) -> None:
+    electrons = (state.active_electrons, state.multiplicity)
+    csfs = csf_count(state.irreps[state.frozen_core :].tolist(), *electrons, state.state_irrep)
+    if csfs < state.states:
+        raise InputError(
+            f"these orbitals have {csfs} CSFs of multiplicity {state.multiplicity} and irrep "
+            f"{state.irrep_names[state.state_irrep]}, too few for ci.states = {state.states}: "
+            "change ci.irrep or ci.states, or use a larger basis"
+        )
+    if state.is_full:
+        layout = max(ranks.allgather(ranks.node.size)), ranks.node_count
+        size = full_ci_bytes(csfs, state.active_orbitals, *electrons, state.states, *layout)
+        require_full_ci(csfs, size, state.active_orbitals, *electrons)
+
+
+def _continues(state: CiState, blank: CiState, options: CiOptions) -> bool:
+    """Whether these options ask for the same calculation, or for more of it."""
+    fixed = ("states", "draw", "frozen_core", "active_electrons", "multiplicity", "state_irrep")
+    return (
+        all(getattr(state, name) == getattr(blank, name) for name in fixed)
+        and state.rotation.shape == blank.rotation.shape
+        and state.natural_orbitals <= options.natural_orbitals
+        and (options.cmin == state.cmin or 0 < options.cmin < state.cmin)
+    )
+
+
+def _reopened(state: CiState, options: CiOptions, memory: int) -> CiState:
+    """Lets the space grow again if cmin is now smaller, or the limit that stopped it is now higher."""
+    lifted = {"cycles": len(state.history) < options.max_cycles, "memory": memory > state.memory}
+    if options.cmin == state.cmin and not lifted.get(state.limit):
+        return state
+    phase = "survey" if state.phase == "survey" else "full" if state.is_full else "growth"
+    return replace(
+        state,
+        cmin=options.cmin,
+        coefficients=state.coefficients[: state.states if phase == "growth" else None],
+        energies=state.energies[: state.states if phase == "growth" else None],
+        phase=phase,
+        limit="",
+        best_energy=None,
+        stalled_cycles=0,
+        density=None,
+        pt2_sums=(),
+        finished=False,
+    )
+
+
+def _workspace(hamiltonian: Hamiltonian, state: CiState, seed: int, ranks: Ranks) -> Solver[Workspace]:
+    """The Hamiltonian over the active CI orbitals."""
+    active = hamiltonian
+    if not np.array_equal(state.rotation, np.eye(hamiltonian.orbitals)):
+        from hpcusp.integrals.transform import rotate
+
+        active = yield from rotate(active, state.rotation, state.irreps, ranks)
+        active = replace(active, occupations=None)
+    if state.frozen_core:
+        from hpcusp.integrals.transform import freeze_core
+
+        active = freeze_core(active, state.frozen_core, ranks)
+    model = yield from build_model(active, ranks, 0 if active is hamiltonian else hamiltonian.two_body.nbytes)
+    return Workspace(model, ranks, seed)
+
+
+def _solve_space(work: Workspace, state: CiState, max_cycles: int) -> Solver[CiState]:
+    if state.phase == "start":
+        state = started(work, state)
+        if state.is_full:
+            state = yield from widen_to_full(work, state)
+    while state.phase != "done":
+        if state.phase != "polish" and len(state.history) >= max_cycles:
+            state = replace(state, limit="cycles", phase="done" if state.is_full else "polish")
+            continue
+        state = yield from CYCLES[state.phase](work, state)
+        yield pause(state, f"cycle {len(state.history)}: E = {state.energy:.8f}, {len(state.space):,} CSFs")
+    return state
+
+
+def _density(work: Workspace, state: CiState, root: int) -> Solver[Array]:
+    matrix = yield from work.matrix(state.space)
+    return (yield from active_density(state, matrix.factors, root, work.ranks))
+
+
+def _in_natural_orbitals(work: Workspace, state: CiState, blank: CiState) -> Solver[CiState]:
+    """A fresh start in the natural orbitals of the states' mean density."""
+    density, core = np.zeros((state.active_orbitals,) * 2), state.frozen_core
+    for root in range(state.states):
+        density += (yield from _density(work, state, root)) / state.states
+    rotation, irreps = state.rotation.copy(), state.irreps.copy()
+    if state.active_orbitals:
+        turn, irreps[core:] = natural_orbitals(density, state.irreps[core:])
+        rotation[:, core:] = rotation[:, core:] @ turn
+    rotation, irreps = work.ranks.broadcast((rotation, irreps))
+    return replace(blank, rotation=rotation, irreps=irreps, natural_orbitals=True, history=History())
+
+
+def solve_ci(
+    hamiltonian: Hamiltonian, options: CiOptions, seed: int, ranks: Ranks, state: CiState | None = None
+) -> Solver[CiState]:
+    """The lowest states of `hamiltonian`. A `state` is continued if the options allow it, and else ignored."""
+    check_ci(
+        options, hamiltonian.orbitals, hamiltonian.electrons, hamiltonian.multiplicity, hamiltonian.irrep_names
+    )
+    blank = _blank_state(hamiltonian, options, ranks)
+    _check_space(blank, ranks)
+    if state is None or not _continues(state, blank, options):
+        state = blank
+    state = _reopened(state, options, min(ranks.allgather(node_memory())))
+    wants_rerun = options.natural_orbitals and not state.natural_orbitals
+    if state.finished and not wants_rerun and not lacks_pt2(state, options):
+        return state
+    work = yield from _workspace(hamiltonian, state, seed, ranks)
+    state = yield from _solve_space(work, replace(state, finished=False), options.max_cycles)
+    if wants_rerun:
+        state = yield from _in_natural_orbitals(work, state, blank)
+        del work
+        work = yield from _workspace(hamiltonian, state, seed, ranks)
+        state = yield from _solve_space(work, state, options.max_cycles)
+    if state.density is None:
+        state = replace(state, density=with_core(state, (yield from _density(work, state, 0))))
+    state = yield from add_pt2(work, state, options)
+    return replace(state, finished=True)
