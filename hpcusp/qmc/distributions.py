@@ -74,10 +74,10 @@ class Histograms:
         return replace(self, samples=self.samples + samples, counts=self.counts + counts)
 
     def distribution(self, kind: int) -> Distribution:
-        """The error bars are the scatter of the independent chains, or Poisson's for a single chain."""
+        """The error bars are the scatter of the independent chains."""
         counts, total, chains = self.counts[:, kind], self.samples.sum(), len(self.samples)
         mean = counts.sum(axis=0) / total
         residuals = counts - np.outer(self.samples, mean)
-        variance = np.sum(residuals**2, axis=0) * chains / (chains - 1) if chains > 1 else counts[0]
+        variance = np.sum(residuals**2, axis=0) * chains / (chains - 1)
         widths = np.diff(self.edges)
         return Distribution(self.edges, mean / widths, np.sqrt(variance) / total / widths)

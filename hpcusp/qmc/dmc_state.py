@@ -56,7 +56,7 @@ class Series:
 
     @property
     def effective_timestep(self) -> float:
-        """Rejected moves slow the diffusion (Umrigar, Nightingale and Runge, eq. 24)."""
+        """Rejected moves slow the diffusion (Umrigar, Nightingale and Runge)."""
         return self.timestep * float(self.moves[1] / self.moves[2]) if self.moves[2] else self.timestep
 
     def _still_relaxing(self, first: int, last: int) -> bool:
@@ -78,7 +78,7 @@ class Series:
 
     @cached_property
     def blocking(self) -> Blocking:
-        """A block must also outlast the slow valence motion, which the core's noise hides from the plateau test."""
+        """A block must also outlast the slow valence motion, which the core's noise would hide."""
         return self.production.part(self.discarded_steps).blocking(0.5 * self.relaxation_time / self.timestep)
 
     def history(self) -> tuple[Array, Array, float]:

@@ -39,7 +39,7 @@ class TrialOptions(Options):
     samples: Count | None = Field(
         None,
         ge=1000,
-        le=10**9,
+        le=10**7,
         description="Configurations in each of the last iterations. Absent: chosen from the number of parameters.",
     )
     max_iterations: Count = Field(
@@ -65,12 +65,13 @@ class VmcOptions(Options):
     target_error: Real | None = Field(
         None,
         ge=1e-9,
-        description="The error bar to reach, in hartree. Absent: 0.2% of the local energy's spread, at least 1e-4.",
+        description="The error bar to reach, in hartree. "
+        "Absent: 0.2% of the local energy's spread, at least 1e-4.",
     )
     steps: Count | None = Field(
-        None, ge=2, le=MOST_STEPS, description="Steps of each walker. If given, it replaces target_error."
+        None, ge=1, le=MOST_STEPS, description="Steps of each walker. If given, it replaces target_error."
     )
-    walkers: Count = Field(1024, ge=1, le=MOST_WALKERS, description="Walkers over all ranks.")
+    walkers: Count = Field(1024, ge=16, le=MOST_WALKERS, description="Walkers over all ranks.")
     remove_cusp: OneOrMore[Annotated[Real, Field(ge=0, le=100)]] = Field(
         (), max_length=100, description="Cut-off radii in bohr for which to find the cost of removing the cusp."
     )

@@ -15,9 +15,10 @@ WEIGHT_UNITS = 2.0**24
 HEAVIEST = 512.0
 
 
-def own_ids(count: int, ranks: Ranks) -> Array:
-    share = ranks.share(count)
-    return np.arange(share.start, share.stop)
+def own_ids(count: int, ranks: Ranks, piece: slice = slice(None)) -> Array:
+    """The ids of a piece of this rank's share."""
+    ids = range(count)[ranks.share(count)][piece]
+    return np.arange(ids.start, ids.stop)
 
 
 def scatter(rows: Array, ranks: Ranks) -> Array:
@@ -52,3 +53,9 @@ def comb(walkers: Array, weights: Array, rank_weights: Array, count: int, draw: 
         return children
     cuts = np.maximum(share_ends[:-1] - first_child[0], 0)
     return np.concatenate(ranks.exchange(np.split(children, cuts)))
+
+
+def doubled(walkers: Array, count: int, ranks: Ranks) -> Array:
+    """This rank's share of a population with two copies of each of `count` walkers."""
+    rank_counts = np.diff(count * np.arange(ranks.size + 1) // ranks.size)
+    return comb(walkers, np.full(len(walkers), 2), 2 * rank_counts, 2 * count, 0, ranks)

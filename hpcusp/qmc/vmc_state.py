@@ -53,21 +53,18 @@ class VmcState:
         if not self.trace.has_error_bar:
             return {"walker_steps": self.walker_steps, "converged": False, "warnings": warnings}
         blocking = self.blocking()
-        if self.finished and not blocking.plateau:
-            warnings.append("the VMC error bar has not reached its plateau and may be too small: run more steps")
         return {
             "energy": blocking.mean,
             "error": blocking.error,
             "variance": max(self.squares / self.walker_steps - (blocking.mean - self.trace.offset) ** 2, 0.0),
-            "plateau": blocking.plateau,
             "target_error": self.target_error,
             "walkers": self.walkers,
             "walker_steps": self.walker_steps,
             "acceptance": self.accepted / self.walker_steps,
-            "cusp_removal": [removal.summary() for removal in self.cusp_removal if removal.sums.any()],
+            "cusp_removal": [removal.summary() for removal in self.cusp_removal],
             "first_peak": self.survey.first_peak,
             "pair_distribution": self.pair_distribution().summary(),
             "radial_densities": [density.summary() for density in self.radial_densities()],
-            "converged": self.finished and (blocking.plateau or self.target_error is None),
+            "converged": self.finished,
             "warnings": warnings,
         }

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcusp.qmc.optimize.sample import Estimate
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.runtime.arrays import Array
 
@@ -26,7 +27,7 @@ class Iteration:
 
 @dataclass(frozen=True, eq=False)
 class OptimizationState:
-    """`trial` is the last function accepted, and `positions` are drawn from it.
+    """`trial` is the last function accepted, and `positions` and `estimate` are drawn from it.
 
     `proposal` holds the parameters to try next, which were found with the stabilising `shift`. `settled` holds
     those proposed since the optimisation stopped gaining. Their mean is the result.
@@ -37,6 +38,7 @@ class OptimizationState:
     positions: Array = field(default_factory=lambda: np.zeros((0, 0, 3)))
     proposal: Array = field(default_factory=lambda: np.zeros(0))
     settled: tuple[Array, ...] = ()
+    estimate: Estimate | None = None
     method: str = "variance"
     samples: int = 0
     shift: float = 0.0

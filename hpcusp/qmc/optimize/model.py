@@ -1,0 +1,131 @@
+"""The cost near the present parameters as a quadratic form, and the step that minimises it.
+
+With O_i = d ln Psi / dp_i - <d ln Psi / dp_i>, G_i = dE_L / dp_i and e = E_L - <E_L>, the linear method has
+
+    S_ij = <O_i O_j>,  H_ij = <O_i (O_j e + G_j)>,  H_i0 = <O_i e>,  H_0j = <O_j e + G_j>.
+
+H is left unsymmetrised, which cancels most of its noise (Toulouse and Umrigar, J. Chem. Phys. 126, 084102).
+The variance on a fixed sample has the Gauss-Newton form var(e + G.dp).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcusp.qmc.engine import Derivatives, Engine
+from hpcusp.qmc.optimize.sample import CHUNK, Estimate, Sample, for_each_batch
+from hpcusp.qmc.pacing import step_seconds
+from hpcusp.qmc.statistics.exact_sums import from_fixed, to_fixed
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.steps import Solver, Step
+
+# Per pair of parameters, on each rank: two halves of three fixed-point matrices, and their temporaries.
+MODEL_BYTES = 300
+
+
+@dataclass(frozen=True)
+class Cost:
+    """energy_weight E + variance_weight var(E_L)."""
+
+    energy_weight: float
+    variance_weight: float
+
+    def __call__(self, energy: Array, variance: Array) -> Array:
+        return self.energy_weight * energy + self.variance_weight * variance
+
+
+@dataclass(frozen=True)
+class Model:
+    """The cost changes by about (left + right).dp + dp.curvature.dp. `overlap` is S."""
+
+    overlap: Array
+    curvature: Array
+    left: Array
+    right: Array
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A step, the fall in the cost that it promises, and the part of that which is not noise."""
+
+    shift: float
+    step: Array
+    gain: float
+    signal: float
+
+
+def _chunk_moments(derivatives: Derivatives, estimate: Estimate) -> Array:
+    """[3, 2 + parameters, 2 + parameters]: the sums of products from which S, H and the variance follow."""
+    e, log, slope = (
+        derivatives.energy - estimate.energy,
+        derivatives.log_derivatives,
+        derivatives.energy_derivatives,
+    )
+    one = np.ones(len(e))
+    basis = np.column_stack((one, e, log))
+    applied = np.column_stack((e, e, log * e[:, None] + slope))
+    # Near a node G grows as e^2, so that <G G> is infinite unless outliers are damped.
+    residuals = np.column_stack((one, e, slope)) / (1 + (e[:, None] / estimate.outlier) ** 2)
+    return np.array([basis.T @ basis, basis.T @ applied, residuals.T @ residuals])
+
+
+def gather_moments(
+    engine: Engine, groups: Sequence[str], size: int, sample: Sample, ranks: Ranks, pause: Step
+) -> Solver[Array]:
+    """The moments of the even and of the odd chunks, which are independent of each other."""
+    totals = np.zeros((2, 2, 3, size + 2, size + 2), np.int64)
+    first = ranks.share(sample.chunks).start
+
+    def add(batch: slice) -> None:
+        for chunk in range(batch.start, batch.stop):
+            derivatives = engine.derivatives(sample.configurations[chunk], groups)
+            totals[:, (first + chunk) % 2] += to_fixed(_chunk_moments(derivatives, sample.estimate))
+
+    seconds = CHUNK * (5 * step_seconds(engine.trial) + 3e-10 * size**2)
+    yield from for_each_batch(add, sample.chunks, seconds, ranks, pause)
+    ranks.sum_in_place(totals)
+    return from_fixed(totals)
+
+
+def _covariance(products: Array) -> Array:
+    means = products[0] / products[0, 0]
+    return products / products[0, 0] - np.outer(means, means)
+
+
+def quadratic_model(moments: Array, cost: Cost) -> Model:
+    basis, applied, residuals = moments
+    covariance, variance = _covariance(basis), _covariance(residuals)
+    overlap, left = covariance[2:, 2:], covariance[2:, 1]
+    energy, log = basis[0, 1] / basis[0, 0], basis[0, 2:] / basis[0, 0]
+    applied = applied / basis[0, 0]
+    hamiltonian = applied[2:, 2:] - np.outer(log, applied[0, 2:]) - np.outer(left, log) - energy * overlap
+    right = applied[0, 2:] - energy * log
+    return Model(
+        overlap,
+        cost(hamiltonian, variance[2:, 2:]),
+        cost(left, variance[2:, 1]),
+        cost(right, variance[2:, 1]),
+    )
+
+
+def propose(model: Model, halves: Sequence[Array], shift: float, eigenvalue_rounds: int) -> Proposal:
+    """The eigenvector (1, dp) of H + shift that is connected to the present function.
+
+    Its lower rows are (H + shift - lambda S) dp = -H_i0, and its first is lambda = H_0j dp_j. Newton's method on
+    lambda costs a few linear solves. Without it this is a Levenberg-Marquardt step. `halves` are `left` from two
+    independent halves of the sample: noise drops out of their cross term.
+    """
+    matrix, eigenvalue = model.curvature + shift * np.eye(len(model.left)), 0.0
+    sides = -np.column_stack((model.left, *halves))
+    steps = np.linalg.solve(matrix, sides)
+    for _ in range(eigenvalue_rounds):
+        step = steps[:, 0]
+        norm = step @ model.overlap @ step
+        if norm < 1e-3:
+            break
+        eigenvalue += (-abs(model.right @ step) - eigenvalue) / (1 + norm)
+        steps = np.linalg.solve(matrix - eigenvalue * model.overlap, sides)
+    signal = -(halves[0] @ steps[:, 2] + halves[1] @ steps[:, 1]) / 2
+    return Proposal(shift, steps[:, 0], float(-model.left @ steps[:, 0]), float(signal))

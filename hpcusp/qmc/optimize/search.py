@@ -1,0 +1,81 @@
+"""Chooses among steps of several lengths by correlated sampling."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcusp.qmc.engine import Engine
+from hpcusp.qmc.optimize.model import Cost, Proposal
+from hpcusp.qmc.optimize.sample import CHUNK, Sample, for_each_batch
+from hpcusp.qmc.pacing import step_seconds
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.steps import Solver, Step
+
+SHIFT_FACTOR = 5.0
+SMALLEST_SHIFT = 1e-5
+LARGEST_SHIFT = 1e4
+
+# A step is too long to judge if reweighting leaves less than this share of the sample.
+LEAST_OVERLAP = 0.5
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Estimates the cost of other parameters on a sample drawn with the present ones."""
+
+    sample: Sample
+    cost: Cost
+    ranks: Ranks
+    pause: Step
+
+    def evaluate(self, engine: Engine) -> Solver[Array]:
+        """ln|Psi| and E_L as [2, chunk, configuration]."""
+        configurations = self.sample.configurations
+        values = np.empty((2, len(configurations), CHUNK))
+
+        def work(batch: slice) -> None:
+            result = engine.evaluate(configurations[batch].reshape(-1, *configurations.shape[2:]))
+            values[:, batch] = np.reshape([result.log_value, result.energy], (2, -1, CHUNK))
+
+        seconds = CHUNK * step_seconds(engine.trial)
+        yield from for_each_batch(work, self.sample.chunks, seconds, self.ranks, self.pause)
+        return values
+
+    def _means(self, *terms: Array) -> Array:
+        return self.ranks.concatenate(np.stack(terms, axis=1).mean(axis=2)).mean(axis=0)
+
+    @np.errstate(all="ignore")
+    def score(self, values: Array, present: Array) -> float:
+        """The cost, which is infinite for a function that has blown up or moved out of the sample's reach."""
+        estimate, change = self.sample.estimate, values[0] - present[0]
+        energies = values[1] - estimate.energy
+        mean_change, centre = self._means(change, energies)
+        weights, clipped = (
+            np.exp(2 * (change - mean_change)),
+            np.clip(energies - centre, -estimate.outlier, estimate.outlier),
+        )
+        norm, norm_squared, energy, variance = self._means(weights, weights**2, weights * energies, clipped**2)
+        cost = float(self.cost(energy / norm, variance))
+        return cost if np.isfinite(cost) and norm**2 > LEAST_OVERLAP * norm_squared else np.inf
+
+
+def best_step(
+    judge: Judge, engine: Engine, candidate: Callable[[float], tuple[Proposal, Engine]], shift: float
+) -> Solver[Proposal | None]:
+    """The best of three shifts about `shift`, or of larger ones until one helps. None if none does."""
+    present = yield from judge.evaluate(engine)
+    best, lowest = None, judge.score(present, present)
+    trying = max(shift / SHIFT_FACTOR, SMALLEST_SHIFT)
+    while trying <= LARGEST_SHIFT:
+        proposal, moved = candidate(trying)
+        score = judge.score((yield from judge.evaluate(moved)), present)
+        if score < lowest:
+            best, lowest = proposal, score
+        elif best is not None:
+            break
+        if best is not None and trying > 2 * shift:
+            break
+        trying *= SHIFT_FACTOR
+    return best
