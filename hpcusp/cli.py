@@ -66,6 +66,7 @@ def _parser() -> argparse.ArgumentParser:
 
     plot = command("plot", "draw a run or a scan", reads_result=True)
     plot.add_argument("-o", "--output", type=Path, metavar="FILE", help=".png, .pdf or .svg (default: OUT.png)")
+    plot.add_argument("--point", type=int, metavar="N", help="draw point N of a scan, counting from 0")
 
     export = command("export", "write a result for other programs", reads_result=True)
     export.add_argument("--fcidump", type=Path, metavar="F", help="the Hamiltonian over the SCF orbitals")

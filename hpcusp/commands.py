@@ -72,9 +72,9 @@ def show(arguments: Namespace) -> int:
 
 def plot(arguments: Namespace) -> int:
     from hpcusp.plots.draw import plot_result
-    from hpcusp.workflow.export import writing
+    from hpcusp.workflow.export import select_point, writing
 
-    result = _load(arguments)
+    result = select_point(_load(arguments), arguments.point)
     path = arguments.output or arguments.result.with_suffix(".png")
     with writing(path, arguments.result):
         plot_result(result, path)

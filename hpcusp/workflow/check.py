@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hpcusp.ci.size import ci_size
 from hpcusp.runtime.memory import format_bytes, node_memory
 from hpcusp.workflow.estimate import memory_needs, require_room
 from hpcusp.workflow.plan import Plan, Planner
@@ -12,20 +11,12 @@ from hpcusp.workflow.stages import describe_interaction, describe_system, make_i
 from hpcusp.workflow.tables import align, stage_line, warnings_of
 
 
-def _ci_line(plan: Plan, system: dict[str, Any]) -> Iterator[str]:
-    if plan.job.ci:
-        names = plan.system.point_group.irrep_names if plan.system else ("A",)
-        size = ci_size(plan.job.ci, system["basis_functions"], system["electrons"], system["multiplicity"], names)
-        yield "ci: " + ", ".join(f"{key.replace('_', ' ')} {value:.4g}" for key, value in size.items())
-
-
 def _describe(plan: Plan) -> Iterator[str]:
     summary = {"system": describe_system(plan)[1]}
     if plan.system:
         summary["interaction"] = describe_interaction(plan, make_interaction(plan))
     yield from (stage_line(name, stage) for name, stage in summary.items())
     yield f"stages: {', '.join(plan.job.stages)}"
-    yield from _ci_line(plan, summary["system"])
     yield f"memory on one node, of {format_bytes(node_memory())} here:"
     yield align([("", need.what, format_bytes(need.bytes)) for need in memory_needs(plan)], right=[2])
     yield from (f"warning: {text}" for text in warnings_of(summary))

@@ -2,53 +2,55 @@
 
 from dataclasses import dataclass
 
-from hpcusp.formats.fcidump import fcidump_size
+from hpcusp.ci.size import ci_size
 from hpcusp.integrals.hamiltonian import pair_count
 from hpcusp.integrals.size import integral_bytes, transform_bytes
 from hpcusp.runtime.memory import node_memory, require_memory
 from hpcusp.workflow.plan import Plan
 
 SMALLER_BASIS = "use a smaller system.basis, or a node with more memory"
-# A selected CI space is not known in advance. Below this cmin it may take much of a node.
-CHEAP_CMIN = 1e-4
 
 
 @dataclass(frozen=True)
 class Need:
+    """One without a `remedy` is a guess, for which no job is refused."""
+
     what: str
     bytes: float
-    remedy: str
+    remedy: str = ""
 
 
 def memory_needs(plan: Plan, nodes: int = 1) -> list[Need]:
     """The peak of each stage. They follow one another, so the largest counts."""
     needs, job = [], plan.job
     if plan.fcidump:
-        size = 8 * pair_count(pair_count(fcidump_size(plan.fcidump)[0]))
+        size = 8 * pair_count(pair_count(plan.dimensions.orbitals))
         needs.append(Need("the integrals of system.fcidump", size, "use fewer orbitals, or a larger node"))
-    if plan.system is None:
-        return needs
-    basis, group = plan.system.basis, plan.system.point_group
-    if job.scf:
+    if plan.system and job.scf:
+        basis, group = plan.system.basis, plan.system.point_group
         needs.append(Need("the two-electron integrals", integral_bytes(basis, group) / nodes, SMALLER_BASIS))
+        if job.ci:
+            needs.append(Need("the transformation to orbitals", transform_bytes(basis, group), SMALLER_BASIS))
     if job.ci:
-        needs.append(Need("the transformation to orbitals", transform_bytes(basis, group), SMALLER_BASIS))
+        size = ci_size(job.ci, *plan.dimensions)
+        what = f"CI, with roughly {size['csfs']:.2g} of its {size['full_ci_csfs']:.2g} CSFs"
+        needs.append(Need(what, size["bytes"]))
     for name, options in (("vmc", job.vmc), ("dmc", job.dmc)):
         if options:
             from hpcusp.qmc.dmc import walker_bytes
 
-            size = walker_bytes(options, plan.system.molecule.electrons)
+            size = walker_bytes(options, plan.dimensions.electrons)
             needs.append(Need(f"the {name.upper()} walkers", size, f"lower {name}.walkers"))
     return needs
 
 
 def require_room(plan: Plan, nodes: int = 1) -> None:
     for need in memory_needs(plan, nodes):
-        require_memory(need.bytes, need.what, need.remedy)
+        if need.remedy:
+            require_memory(need.bytes, need.what, need.remedy)
 
 
 def runs_side_by_side(family: list[Plan], ranks_per_node: int) -> bool:
     """Whether each rank of a node could run such a family by itself, with room to spare."""
     largest = max((need.bytes for plan in family for need in memory_needs(plan)), default=0)
-    has_large_ci = any(plan.job.ci and 0 < plan.job.ci.cmin < CHEAP_CMIN for plan in family)
-    return not has_large_ci and 4 * ranks_per_node * largest < node_memory()
+    return 4 * ranks_per_node * largest < node_memory()

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from hashlib import file_digest
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hpcusp.ci.size import check_ci
+from hpcusp.formats.fcidump import fcidump_irrep_names, fcidump_size
 from hpcusp.formats.text import find_file
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.runtime.errors import InputError
@@ -30,6 +31,13 @@ Inputs = dict[str, Any]
 DIGEST = "sha256:"
 
 
+class Dimensions(NamedTuple):
+    orbitals: int
+    electrons: int
+    multiplicity: int
+    irrep_names: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Plan:
     """`inputs[stage]` holds the dotted keys that decide the stage's result, those of earlier stages included."""
@@ -39,6 +47,7 @@ class Plan:
     parameters: dict[str, Any]
     folder: Path
     system: System | None
+    dimensions: Dimensions
     stored_trial: TrialFunction | None
     inputs: dict[str, Inputs]
 
@@ -136,13 +145,17 @@ class Planner:
             key = first_word if first_word.startswith(f"{table}.") else table
             raise InputError(f"{self._source.place(key)}: {error}") from None
 
-    def _system(self, job: Job) -> tuple[System | None, Inputs]:
+    def _system(self, job: Job) -> tuple[System | None, Dimensions, Inputs]:
         folder = self._source.folder
         if job.fcidump:
-            return None, {"system.fcidump": _file_digest(find_file(folder, job.fcidump), "system.fcidump")}
+            path = find_file(folder, job.fcidump)
+            dimensions = Dimensions(*fcidump_size(path), fcidump_irrep_names(path))
+            return None, dimensions, {"system.fcidump": _file_digest(path, "system.fcidump")}
         system = build_system(job.system, folder) if job.system else self._source.system
         assert system is not None
-        return system, _system_inputs(system)
+        molecule, names = system.molecule, system.point_group.irrep_names
+        dimensions = Dimensions(system.basis.size, molecule.electrons, molecule.multiplicity, names)
+        return system, dimensions, _system_inputs(system)
 
     def plan(self, parameters: dict[str, Any], seed: int) -> Plan:
         """`seed` serves where the job has none."""
@@ -150,7 +163,7 @@ class Planner:
         job = parse_job(tables, self._source)
         files, trial = {}, None
         with self._naming_the_place("system"):
-            system, system_inputs = self._once(["system", tables.get("system")], lambda: self._system(job))
+            system, dimensions, system_inputs = self._once(tables.get("system"), lambda: self._system(job))
         if job.interaction and job.interaction.file:
             with self._naming_the_place("interaction"):
                 files["interaction.file"] = _file_digest(
@@ -159,10 +172,9 @@ class Planner:
         if system and job.scf:
             with self._naming_the_place("scf"):
                 check_scf(system, job.scf)
-        if system and job.ci:
+        if job.ci:
             with self._naming_the_place("ci"):
-                molecule, names = system.molecule, system.point_group.irrep_names
-                check_ci(job.ci, system.basis.size, molecule.electrons, molecule.multiplicity, names)
+                check_ci(job.ci, *dimensions)
         if system and job.trial and (name := job.trial.from_):
             with self._naming_the_place("trial"):
                 trial, files["trial.from"] = self._once(
@@ -171,4 +183,4 @@ class Planner:
                 _check_same_molecule(trial, system)
         job = job.model_copy(update={"seed": seed if job.seed is None else job.seed})
         inputs = _stage_inputs(job, system_inputs, files, job.seed or 0)
-        return Plan(job, tables, parameters, folder, system, trial, inputs)
+        return Plan(job, tables, parameters, folder, system, dimensions, trial, inputs)

@@ -119,7 +119,7 @@ def _group(session: Session, groups: int) -> Iterator[tuple[Session, int]]:
 
 
 def _waves(session: Session, plans: list[Plan]) -> list[tuple[int, list[Family]]]:
-    """Numbers of groups with their families. They depend on the job and the ranks alone, so a restart repeats them.
+    """Numbers of groups with their families. They follow from the job and the ranks, so a restart repeats them.
 
     Small families take one rank each for as many whole rounds as there are, and the rest of them share the ranks.
     Each large one has all ranks.

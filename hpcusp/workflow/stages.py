@@ -11,7 +11,7 @@ from hpcusp.ci.determinants import expansion
 from hpcusp.ci.expansion import Expansion, single_determinant
 from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.state import CiState
-from hpcusp.formats.fcidump import fcidump_size, read_fcidump
+from hpcusp.formats.fcidump import read_fcidump
 from hpcusp.integrals.ao import AoIntegrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.integrals.one_electron import dipole
@@ -37,7 +37,7 @@ Summary = dict[str, Any]
 
 def describe_system(plan: Plan) -> tuple[System | None, Summary]:
     if plan.fcidump:
-        orbitals, electrons, multiplicity = fcidump_size(plan.fcidump)
+        orbitals, electrons, multiplicity = plan.dimensions[:3]
         return None, {"basis_functions": orbitals, "electrons": electrons, "multiplicity": multiplicity}
     assert plan.system is not None
     molecule, basis = plan.system.molecule, plan.system.basis
@@ -45,7 +45,6 @@ def describe_system(plan: Plan) -> tuple[System | None, Summary]:
     return plan.system, plan.system.summary() | {
         "formula": "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in atoms.items()),
         "basis_functions": basis.size,
-        "max_l": max(shell.l for shell in basis.shells),
     }
 
 

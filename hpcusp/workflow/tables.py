@@ -84,8 +84,8 @@ def _further_energies(stage: Summary) -> Iterator[tuple[str, str]]:
         yield f"state {index}", format_energy(energy)
     if _is_known(stage.get("pt2")):
         yield "with PT2", format_energy(stage["energy"] + stage["pt2"], stage.get("pt2_error"))
-    if _is_known(stage.get("extrapolated_energy")):
-        yield "extrapolated", format_energy(stage["extrapolated_energy"], stage.get("extrapolated_error"))
+    if _is_known(stage.get("extrapolated")):
+        yield "extrapolated", format_energy(stage["extrapolated"], stage.get("extrapolated_error"))
     for series in stage.get("timesteps", ()):
         yield f"time step {series['timestep']:.4g}", format_energy(series["energy"], series["error"])
     for removal in stage.get("cusp_removal", ()):
