@@ -5,13 +5,14 @@ VENV ?= .venv
 EXTRAS ?= mpich
 BIN := $(VENV)/bin
 MPIRUN ?= $(if $(findstring mpich,$(EXTRAS)),$(BIN)/mpiexec,mpirun)
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: build demo test lint validate bench test-slurm test-openmpi test-install clean
 .DELETE_ON_ERROR:
 
 build: $(VENV)/has-hpcusp
 	$(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/python -m compileall -q hpcusp
 
 demo: build
 	$(MPIRUN) -n 2 $(BIN)/hpcusp run examples/helium.toml -o helium.h5 --fresh

@@ -10,6 +10,8 @@ from hpcusp.runtime.errors import CalculationError, HpcuspError, InputError
 
 if TYPE_CHECKING:
     from hpcusp.api import (
+        density_matrices,
+        determinants,
         diffusion_monte_carlo,
         hartree_fock,
         integral_arrays,
@@ -33,6 +35,8 @@ __all__ = [
     "HpcuspError",
     "InputError",
     "Result",
+    "density_matrices",
+    "determinants",
     "diffusion_monte_carlo",
     "hartree_fock",
     "integral_arrays",

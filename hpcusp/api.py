@@ -12,6 +12,9 @@ import warnings
 from pathlib import Path
 from typing import Any, TypeVar
 
+from hpcusp.ci import densities
+from hpcusp.ci.determinants import expansion
+from hpcusp.ci.expansion import Expansion
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.state import CiState
@@ -146,6 +149,25 @@ def read_fcidump(path: str | os.PathLike[str]) -> Hamiltonian:
 
 def monte_carlo_ci(hamiltonian: Hamiltonian, *, seed: int | None = None, **options: Any) -> CiState:
     return _solve(solve_ci(hamiltonian, validate(CiOptions, options, None, "ci."), _seed(seed), world()))
+
+
+def _check_state(ci: CiState, state: int) -> None:
+    if not 0 <= state < ci.states:
+        raise InputError(
+            f"state = {state}: this CI has the states 0 to {ci.states - 1}. Solve for more with `states`"
+        )
+
+
+def density_matrices(ci: CiState, state: int = 0) -> tuple[Array, Array]:
+    """<E_pq> and <E_pq E_rs - delta_qr E_ps> over the Hamiltonian's orbitals, frozen core included."""
+    _check_state(ci, state)
+    return densities.density_matrices(ci, world(), state)
+
+
+def determinants(ci: CiState, state: int = 0) -> Expansion:
+    """A state in determinants over the CI orbitals, `ci.rotation`."""
+    _check_state(ci, state)
+    return expansion(ci, root=state)
 
 
 def trial_function(

@@ -36,7 +36,7 @@ def git_address(_pip, _folder):
 def test_installed_package_runs_the_main_job(tmp_path, requirement):
     programs = tmp_path / "environment" / "bin"
     call(sys.executable, "-m", "venv", programs.parent)
-    call(programs / "pip", "install", "--no-compile", requirement(programs / "pip", tmp_path))
+    call(programs / "pip", "install", requirement(programs / "pip", tmp_path))
     (top_level,) = programs.parent.glob("lib/*/site-packages/hpcusp-*.dist-info/top_level.txt")
     assert top_level.read_text().split() == ["hpcusp"]
     job = ROOT / "examples" / "helium.toml"
