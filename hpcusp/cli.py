@@ -1,10 +1,12 @@
 """The command line. It imports nothing heavy until a command is chosen, so --help is instant."""
 
 import argparse
+import gc
 import os
 import sys
 import time
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -84,10 +86,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _load_the_workflow() -> None:
+    """Imports make many objects and no garbage, so collecting among them only slows the start."""
+    gc.disable()
+    import_module("hpcusp.workflow.runner")
+    gc.freeze()
+    gc.enable()
+
+
 def _dispatch(argv: Sequence[str] | None) -> int:
     start = time.monotonic()
     arguments = _parser().parse_args(argv)
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"  # Looking for them opens a file in every installed package.
     if arguments.command not in ("run", "reproduce"):
         from hpcusp.commands import READERS
 
@@ -99,6 +110,7 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     if interval is not None:
         interval = parse_duration(interval, "--checkpoint-interval")
     with stop.listening():  # A signal during start-up must not kill us either.
+        _load_the_workflow()
         from hpcusp.commands import COMPUTERS
         from hpcusp.runtime.session import open_session
 

@@ -33,7 +33,7 @@ def _repair(token: re.Match[str]) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    return tomllib.loads(_TOKEN.sub(_repair, text))
+    return tomllib.loads(_TOKEN.sub(_repair, text.replace("\N{NO-BREAK SPACE}", " ")))
 
 
 def read_job_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:

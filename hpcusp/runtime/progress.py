@@ -27,14 +27,20 @@ class Progress:
 
 
 class WarningsOnly(Progress):
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+
     def warn(self, text: str) -> None:
-        print(f"warning: {text}", file=sys.stderr, flush=True)
+        if text not in self._given:
+            self._given.add(text)
+            print(f"warning: {text}", file=sys.stderr, flush=True)
 
 
 class LogLines(WarningsOnly):
     """Lines grow rarer as a stage goes on, so that a week's log stays readable."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.end_stage()
 
     def note(self, text: str) -> None:

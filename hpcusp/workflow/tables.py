@@ -136,10 +136,14 @@ def _scan_lines(summary: Summary) -> Iterator[str]:
     yield align(rows)
     yield ""
     yield from (f"fit: {fit['description']}" for fit in summary.get("fits", ()))
+    warned: dict[str, list[str]] = {}
     for index, point in enumerate(points):
-        yield from (f"point {index}: warning: {text}" for text in warnings_of(point))
-        if "error" in point:
-            yield f"point {index}: {point['error']}"
+        for text in warnings_of(point):
+            warned.setdefault(text, []).append(str(index))
+    yield from (f"warning at point {', '.join(indices)}: {text}" for text, indices in warned.items())
+    yield from (
+        f"point {index} failed: {point['error']}" for index, point in enumerate(points) if "error" in point
+    )
 
 
 def format_summary(summary: Summary) -> str:

@@ -28,11 +28,12 @@ def plan_of(path):
         ("# Ångström\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace(" = ", "\t=\t").replace("\n", "\n\n").rstrip().encode(),
+        CLEAN.replace(" ", "\N{NO-BREAK SPACE}").encode(),
         CLEAN.upper().encode(),
         CLEAN.replace("1e-3", "1.D-3").replace("0.5", ".5").replace("true", "True").encode(),
         CLEAN.replace("[0.02]", "0.02").encode(),
     ],
-    ids=["bom", "utf-16", "code page", "crlf", "tabs", "upper case", "fortran", "scalar for list"],
+    ids=["bom", "utf-16", "code page", "crlf", "tabs", "pasted", "upper case", "fortran", "scalar for list"],
 )
 def test_quirks_give_the_same_job(tmp_path, data):
     (tmp_path / "quirk.toml").write_bytes(data)
