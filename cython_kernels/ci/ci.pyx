@@ -10,9 +10,9 @@ of their terms, and so not on the number of ranks.
 cimport cython
 from libc.math cimport M_SQRT1_2, M_SQRT2, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, realloc
-from libc.string cimport memcpy, memset
-from simd cimport LANES, lane, less, splat, sum_lanes, vabs, vec, vmax, where
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy, memmove, memset
+from simd cimport LANES, lane, less, splat, vabs, vec, vmax, where
 
 import numpy as np
 

@@ -27,8 +27,8 @@ cdef void add_overlap(const Density* d, const Gathered* g, int i, int j, Pair a,
     for part in range(g.states.vectors):
         direct += left[part] * right[part]
         triplet += g.states.pair_spin[part] * left[part] * right[part]
-    cdef double plus = on_grid(sum_lanes(direct), d.rounder)
-    cdef double minus = on_grid(sum_lanes(direct - 2 * triplet), d.rounder)
+    cdef double plus = on_grid(tree_sum(direct), d.rounder)
+    cdef double minus = on_grid(tree_sum(direct - 2 * triplet), d.rounder)
     add_element(d, a.low, b.low, a.high, b.high, plus)
     add_element(d, a.low, b.high, a.high, b.low, minus)
     if i != j:

@@ -38,19 +38,22 @@ cdef struct Dealer:
     uint32_t shards
     int bins  # for each number of open shells; a power of two
     int64_t* cursors
+    int64_t spare
     int* shells
 
 
 cdef inline void deal(Dealer* dealer, Member* members, Member member, uint64_t label, int k) noexcept nogil:
-    """Counts a member of this shard in its bin, and files it if `members` is given."""
+    """Counts a member in its bin, and files it if `members` is given.
+
+    Those of other shards go to a spare place after the last, as a branch on a hash cannot be predicted.
+    """
     cdef uint64_t code = scrambled(label)
-    cdef int64_t* cursor
-    if scaled(code >> 32, dealer.shards) == dealer.shard:
-        cursor = dealer.cursors + (k // 2) * dealer.bins + (code & (dealer.bins - 1))
-        if members != NULL:
-            member.pattern = <uint16_t>(code >> 20)  # carries the hash until the bin is grouped
-            members[cursor[0]] = member
-        cursor[0] += 1
+    cdef int64_t own = scaled(code >> 32, dealer.shards) == dealer.shard
+    cdef int64_t* cursor = dealer.cursors + (k // 2) * dealer.bins + (code & (dealer.bins - 1))
+    if members != NULL:
+        member.pattern = <uint16_t>(code >> 16)  # carries the hash until the bin is grouped
+        members[dealer.spare + own * (cursor[0] - dealer.spare)] = member
+    cursor[0] += own
 
 
 cdef void deal_members(const Factors* f, Dealer* dealer, Member* members) noexcept nogil:
@@ -132,7 +135,7 @@ cdef int file_families(Factors* f, Grouping* g, int32_t first, int count) except
         f.families[f.family_count + index] = Family(first_member=first, open_shells=k, only_shifts=False)
         f.largest_family = max(f.largest_family, size)
         f.largest_gather = max(f.largest_gather, <int64_t>size * vectors)
-        f.product_work += <double>size * (size + 30) * vectors
+        f.product_work += <double>size * (size + 50) * vectors
         g.sizes[index] = first
         first += size
     for index in range(count):
@@ -186,7 +189,8 @@ cdef class Families:
         deal_members(&self.f, &dealer, NULL)
         sizes = cursors.copy()
         cursors[:] = np.cumsum(sizes) - sizes
-        self.f.members = <Member*>self.memory.zeros(sizes.sum() * sizeof(Member))
+        dealer.spare = sizes.sum()
+        self.f.members = <Member*>self.memory.zeros((dealer.spare + 1) * sizeof(Member))
         deal_members(&self.f, &dealer, self.f.members)
         self.group(sizes[sizes > 0].tolist())
 

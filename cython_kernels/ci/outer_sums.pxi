@@ -1,7 +1,7 @@
 # What is read from a finished table of sums <A|H|Psi>: candidates for the space, and the second-order energy.
 # Each rank reads the entries that it owns.
 
-def clear_inner(OuterTable table, space, bounds, labels, int first_class, int end_class):
+def clear_inner(OuterTable table, space, bounds, labels):
     """Zeroes the sums of the CSFs that are in the variational space."""
     cdef Memory memory = Memory()
     cdef Space inner = view_space(memory, space, bounds)
@@ -14,7 +14,7 @@ def clear_inner(OuterTable table, space, bounds, labels, int first_class, int en
         for index in range(inner.configuration_count):
             configuration = configuration_of(&inner, inner.bounds[index])
             code = scrambled(label_sum(configuration, inner.words, orbital_labels))
-            if first_class <= class_of(code) < end_class:
+            if table.t.first_class <= class_of(code) < table.t.end_class:
                 entry = slot_for(&table.t, code, configuration).entry
                 if entry:
                     for csf in range(inner.bounds[index], inner.bounds[index + 1]):
@@ -107,7 +107,7 @@ cdef double entry_energy(const Reader* r, const uint64_t* entry, vec* largest) n
         coefficient = coupling / where(less(vabs(gaps[part]), splat(1e-6)), splat(1e-6), gaps[part])
         total -= coupling * coefficient
         largest[0] = vmax(largest[0], vabs(coefficient))
-    return sum_lanes(total)
+    return tree_sum(total)
 
 
 def second_order(OuterTable table, Diagonals diagonals, double energy, double rounder, ranks):

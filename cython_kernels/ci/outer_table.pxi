@@ -4,6 +4,8 @@
 cdef enum:
     CLASS_BITS = 10  # the top bits of a hash name its class, the unit in which the outer space is batched
 
+cdef int64_t MOST_CELLS = 0xFFFFFFFF
+
 
 cdef struct Slot:
     uint32_t tag
@@ -19,6 +21,10 @@ cdef struct Table:
     int64_t capacity
     int64_t used
     int64_t entries
+    int64_t room
+    int first_class
+    int end_class
+    void* owner
 
 
 cdef inline int class_of(uint64_t code) noexcept nogil:
@@ -58,32 +64,77 @@ cdef inline Slot* slot_for(const Table* t, uint64_t code, const uint64_t* config
     return t.slots + place
 
 
-cdef int grow_slots(Table* t) except -1 nogil:
-    cdef uint64_t old, place, mask = 2 * t.mask + 1
-    cdef Slot* slots = <Slot*>calloc(mask + 1, sizeof(Slot))
-    if slots == NULL:
-        raise MemoryError()
-    for old in range(t.mask + 1):
-        if t.slots[old].entry:
-            place = t.slots[old].tag & mask
-            while slots[place].entry:
-                place = (place + 1) & mask
-            slots[place] = t.slots[old]
-    free(t.slots)
-    t.slots = slots
-    t.mask = mask
+cdef inline void prefetch_slot(const Table* t, uint64_t code) noexcept nogil:
+    prefetch(t.slots + (tag_of(code) & t.mask))
+
+
+cdef inline void prefetch_entry(const Table* t, uint64_t code) noexcept nogil:
+    """Fetches the start of the likely entry. The slot should be in the cache by now."""
+    cdef const uint64_t* entry = t.cells + t.slots[tag_of(code) & t.mask].entry
+    prefetch(entry)
+    prefetch(entry + 8)
+    prefetch(entry + 16)
+
+
+cdef inline void file_slot(Table* t, Slot slot) noexcept nogil:
+    cdef uint64_t place = slot.tag & t.mask
+    while t.slots[place].entry:
+        place = (place + 1) & t.mask
+    t.slots[place] = slot
+
+
+cdef int grow_slots(Table* t) except -1 with gil:
+    cdef OuterTable owner = <OuterTable>t.owner
+    cdef const Slot* old = t.slots
+    cdef uint64_t place, count = t.mask + 1
+    larger = np.zeros(2 * count, np.uint64)
+    t.slots = <Slot*>address(larger, np.uint64)
+    t.mask = 2 * count - 1
+    for place in range(count):
+        if old[place].entry:
+            file_slot(t, old[place])
+    owner.slots = larger
     return 0
 
 
-cdef int grow_cells(Table* t, int64_t needed) except -1 nogil:
-    cdef uint64_t* cells = NULL
-    if needed < 0xFFFFFFFFLL:
-        cells = <uint64_t*>realloc(t.cells, 2 * needed * sizeof(uint64_t))
-    if cells == NULL:
-        raise MemoryError()
-    t.cells = cells
-    t.capacity = min(2 * needed, 0xFFFFFFFFLL)
+cdef int grow_cells(Table* t, int64_t needed) except -1 with gil:
+    """NumPy's arrays lie on huge pages, which spares the random accesses most of their address translations."""
+    cdef OuterTable owner = <OuterTable>t.owner
+    if needed > MOST_CELLS:
+        raise MemoryError("one class of outer CSFs is too large for a rank: use more ranks")
+    larger = np.empty(min(2 * needed, MOST_CELLS), np.uint64)
+    larger[: t.used] = owner.cells[: t.used]
+    owner.cells = larger
+    t.cells = <uint64_t*>address(larger, np.uint64)
+    t.capacity = len(larger)
     return 0
+
+
+cdef void narrow(Table* t, int end_class) noexcept nogil:
+    """Forgets the classes from `end_class` on."""
+    cdef int64_t length, cell = 1, end = t.used
+    t.end_class = end_class
+    empty(t)
+    while cell < end:
+        length = entry_length(t, t.cells + cell)
+        if class_of(t.cells[cell]) < end_class:
+            file_slot(t, Slot(tag=tag_of(t.cells[cell]), entry=t.used))
+            memmove(t.cells + t.used, t.cells + cell, length * sizeof(uint64_t))
+            t.used += length
+            t.entries += 1
+        cell += length
+
+
+cdef void empty(Table* t) noexcept nogil:
+    memset(t.slots, 0, (t.mask + 1) * sizeof(Slot))
+    t.used = 1
+    t.entries = 0
+
+
+cdef inline void keep_within_room(Table* t) noexcept nogil:
+    """Leaves some classes to the next batch when the table is full. One class may take what it needs."""
+    if table_bytes(t) > t.room and t.end_class - t.first_class > 1:
+        narrow(t, t.first_class + 2 * (t.end_class - t.first_class) // 3)
 
 
 cdef inline double* find_or_add(
@@ -108,31 +159,41 @@ cdef inline double* find_or_add(
 
 @cython.final
 cdef class OuterTable:
+    """Holds the classes from `first_class` to `end_class` in about `room` bytes."""
+
     cdef Table t
     cdef SpinTables spin
+    cdef object slots, cells
 
-    def __cinit__(self, SpinTables spin, int words):
+    def __init__(self, SpinTables spin, int words, int64_t room):
         self.spin = spin
+        self.slots = np.zeros(1024, np.uint64)
+        self.cells = np.empty(room // 4 + 1024, np.uint64)  # pages count only once they are used
+        self.t.owner = <void*>self
         self.t.words = words
         self.t.multiplets = spin.multiplets
-        self.t.mask = 1023
-        self.t.used = 1
-        self.t.slots = <Slot*>calloc(self.t.mask + 1, sizeof(Slot))
-        if self.t.slots == NULL:
-            raise MemoryError()
-
-    def __dealloc__(self):
-        free(self.t.slots)
-        free(self.t.cells)
+        self.t.room = room
+        self.t.slots = <Slot*>address(self.slots, np.uint64)
+        self.t.mask = len(self.slots) - 1
+        self.t.cells = <uint64_t*>address(self.cells, np.uint64)
+        self.t.capacity = len(self.cells)
 
     @property
     def nbytes(self):
         return table_bytes(&self.t)
 
-    def clear(self):
-        memset(self.t.slots, 0, (self.t.mask + 1) * sizeof(Slot))
-        self.t.used = 1
-        self.t.entries = 0
+    @property
+    def end_class(self):
+        return self.t.end_class
+
+    def begin(self, int first_class, int end_class):
+        self.t.first_class = first_class
+        self.t.end_class = end_class
+        empty(&self.t)
+
+    def end_at(self, int end_class):
+        if end_class < self.t.end_class:
+            narrow(&self.t, end_class)
 
     def entries_for_others(self, int rank, int ranks):
         """The cells of the entries that each other rank owns, as one array per rank."""
@@ -155,7 +216,7 @@ cdef class OuterTable:
         with nogil:
             while entry < end:
                 while ahead < end and ahead < entry + 256:
-                    prefetch(self.t.slots + (tag_of(ahead[0]) & self.t.mask))
+                    prefetch_slot(&self.t, ahead[0])
                     ahead += entry_length(&self.t, ahead)
                 count = self.t.multiplets[count_open(entry + 1, self.t.words)].count
                 sums = find_or_add(&self.t, entry[0], entry + 1, count)

@@ -120,7 +120,7 @@ cdef inline void scatter_member(
         total = row[0] * g.mixed[0]
         for part in range(1, vectors):
             total += row[part] * g.mixed[part]
-        y[csf] += on_grid(sum_lanes(total), rounder)
+        y[csf] += on_grid(tree_sum(total), rounder)
 
 
 cdef void scatter_by_rotations(

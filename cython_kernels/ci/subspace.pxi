@@ -14,7 +14,7 @@ cdef inline double chunk_product(const vec* a, const vec* b) noexcept nogil:
     for part in range(0, CHUNK_VECTORS, 2):
         even += a[part] * b[part]
         odd += a[part + 1] * b[part + 1]
-    return sum_lanes(even + odd)
+    return tree_sum(even + odd)
 
 
 def chunk_products(left, right):

@@ -7,8 +7,6 @@
 cdef struct Draw:
     const uint64_t* orbital_labels
     uint64_t* pair_labels
-    int first_class
-    int end_class
     double squared_threshold
     bint random
     double rounder
@@ -34,7 +32,7 @@ cdef void weigh_pairs(const PairIntegrals* v, const Gathered* g, int first, int 
             whole += amplitude[part] * amplitude[part]
             triplet += g.states.pair_spin[part] * amplitude[part] * amplitude[part]
         amplitude += g.states.vectors
-        norms = alternating(sum_lanes(whole - triplet), sum_lanes(triplet))
+        norms = alternating(tree_sum(whole - triplet), tree_sum(triplet))
         if v.table != NULL:
             row = <const vec*>(v.table + v.row_starts[g.members[index].pair] + 2 * first)
         else:
@@ -44,14 +42,14 @@ cdef void weigh_pairs(const PairIntegrals* v, const Gathered* g, int first, int 
             weights[part] += norms * row[part] * row[part]
 
 
-cdef int draw_pairs(const Draw* draw, uint64_t label, int first, int count) noexcept nogil:
+cdef int draw_pairs(const Draw* draw, const Table* t, uint64_t label, int first, int count) noexcept nogil:
     """Lists the pairs, counted from `first`, that are in this batch and pass the threshold."""
     cdef const uint64_t* pair_labels = draw.pair_labels + first
     cdef const double* weights = draw.weights
     cdef uint64_t* codes = draw.codes
     cdef uint8_t* chosen = draw.chosen
     cdef int32_t* drawn = draw.drawn
-    cdef uint64_t code, lowest = draw.first_class, classes = draw.end_class - draw.first_class
+    cdef uint64_t code, lowest = t.first_class, classes = t.end_class - t.first_class
     cdef double per_unit = draw.squared_threshold / 2**30 if draw.random else 0.0
     cdef double fixed = per_unit if draw.random else draw.squared_threshold
     cdef double threshold
@@ -111,6 +109,7 @@ cdef int substitute(
     cdef int count = f.multiplets[opens].count
     if count == 0:
         return 0
+    prefetch_entry(t, code)
     mix(f.v, g, index)
     outer_couplings(f, g, pair_pattern(draw.remainder, g.k, pair.low, pair.high), opens, draw.coefficients)
     cdef double* sums = find_or_add(t, code, draw.outer, count)
@@ -124,10 +123,11 @@ cdef int substitute_family(const Factors* f, const Gathered* g, const Draw* draw
     cdef int index, count = f.v.irrep_end[g.members.pair] - first
     weigh_pairs(f.v, g, first, count, <vec*>draw.weights)
     remainder_of(f, g.members, draw.remainder)
-    count = draw_pairs(draw, label_sum(draw.remainder, f.space.words, draw.orbital_labels), first, count)
+    count = draw_pairs(draw, t, label_sum(draw.remainder, f.space.words, draw.orbital_labels), first, count)
     for index in range(count):
-        prefetch(t.slots + (tag_of(draw.codes[draw.drawn[index]]) & t.mask))
+        prefetch_slot(t, draw.codes[draw.drawn[index]])
     for index in range(count):
+        prefetch_entry(t, draw.codes[draw.drawn[min(index + 2, count - 1)]])
         substitute(f, g, draw, first + draw.drawn[index], draw.codes[draw.drawn[index]], t)
     return 0
 
@@ -141,8 +141,6 @@ cdef Draw draw_space(Memory memory, Families families, batch) except *:
     for index in range(pairs):
         pair = families.f.v.pairs[index]
         draw.pair_labels[index] = draw.orbital_labels[pair.low] + draw.orbital_labels[pair.high]
-    draw.first_class = batch.first_class
-    draw.end_class = batch.end_class
     draw.squared_threshold = batch.threshold**2
     draw.random = batch.random
     draw.weights = <double*>memory.zeros(2 * pairs * sizeof(double))
@@ -155,10 +153,8 @@ cdef Draw draw_space(Memory memory, Families families, batch) except *:
     return draw
 
 
-def add_substitutions(
-    Families families, x, batch, OuterTable table, int64_t room, double rounder, int64_t part, int64_t parts
-):
-    """Adds one portion of the families' share of <A|H|x> to the table, or gives up once it has `room` bytes."""
+def add_substitutions(Families families, x, batch, OuterTable table, double rounder, int64_t part, int64_t parts):
+    """Adds one portion of the families' share of <A|H|x> to the table."""
     cdef Memory memory = Memory()
     cdef Gathered g = gather_space(memory, families)
     cdef Draw draw = draw_space(memory, families, batch)
@@ -169,7 +165,6 @@ def add_substitutions(
     draw.rounder = rounder
     with nogil:
         for index in range(portion.first, portion.end):
-            if table_bytes(&table.t) > room:
-                break
+            keep_within_room(&table.t)
             gather(f, f.families + index, source, &g)
             substitute_family(f, &g, &draw, &table.t)

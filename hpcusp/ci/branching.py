@@ -7,7 +7,7 @@ import numpy as np
 from hpcusp.ci.factors import orbital_labels
 from hpcusp.ci.matrix import Workspace
 from hpcusp.ci.model import Model
-from hpcusp.ci.outer import Batch, OuterSums
+from hpcusp.ci.outer import Draw, OuterSums
 from hpcusp.ci.space import Space, count_shells, join, pack, unpack
 from hpcusp.ci.spin import coupling_counts
 from hpcusp.ci.state import CiState
@@ -46,12 +46,12 @@ def draw_by_importance(
     """Draws by the weight |H c|, and admits what first order puts near `threshold`. None beyond `most` CSFs."""
     model, ranks = work.model, work.ranks
     labels = orbital_labels(model.hamiltonian.orbitals, work.seed, *_stream(state))
-    classes = Batch(labels, CERTAIN_WEIGHT * threshold, True, 0, kernel("ci").CLASSES)
+    draw, classes = Draw(labels, CERTAIN_WEIGHT * threshold, random=True), range(kernel("ci").CLASSES)
     matrix = yield from work.matrix(state.space)
-    sums = OuterSums(matrix, state.coefficients[root], classes, f"branching from {len(state.space):,} CSFs")
+    sums = OuterSums(matrix, state.coefficients[root], draw, classes, f"branching from {len(state.space):,} CSFs")
     energy = state.energies[root] - model.hamiltonian.core_energy
     found: list[Candidates] = []
-    while not sums.done:
+    while sums.remaining:
         yield from sums.advance()
         configurations, couplings, estimates = kernel("ci").promising_csfs(
             sums.table, model.diagonals(), energy, ADMISSION * threshold, ranks

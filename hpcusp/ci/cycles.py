@@ -10,7 +10,7 @@ from hpcusp.ci.factors import member_count
 from hpcusp.ci.matrix import Workspace
 from hpcusp.ci.outer import table_room
 from hpcusp.ci.pruning import prune_until_stable, rough_residual, survivors
-from hpcusp.ci.size import BYTES_PER_MEMBER, MOST_CSFS, PROCESS_BYTES, bytes_per_csf
+from hpcusp.ci.size import BYTES_PER_MEMBER, MOST_CSFS, PROCESS_BYTES, bytes_per_csf, ranks_per_node
 from hpcusp.ci.space import Space, count_shells, union
 from hpcusp.ci.state import CiState
 from hpcusp.runtime.arrays import Array
@@ -24,10 +24,10 @@ ITERATIONS_PER_CYCLE = 40
 
 def _fits(work: Workspace, csfs: int, members: int, roots: int) -> bool:
     model, ranks = work.model, work.ranks
-    node_ranks = max(ranks.allgather(ranks.node.size))
+    node_ranks = ranks_per_node(ranks)
     replicated, shared = bytes_per_csf(model.hamiltonian.orbitals, roots)
     factors = BYTES_PER_MEMBER * members / ranks.size
-    passing = max(shared * csfs / ranks.size, 2 * table_room(factors, model.memory, node_ranks))
+    passing = max(shared * csfs / ranks.size, 2 * table_room(factors, model.memory, ranks))
     size = model.integral_bytes + node_ranks * (PROCESS_BYTES + replicated * csfs + factors + passing)
     return csfs <= MOST_CSFS and size <= 0.9 * model.memory
 

@@ -7,11 +7,11 @@ from hpcusp.ci.davidson import Eigenpairs
 from hpcusp.ci.matrix import Workspace
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.pruning import Solution, prune_once
-from hpcusp.ci.pt2 import meets, second_order
+from hpcusp.ci.pt2 import SecondOrder, meets
 from hpcusp.ci.state import CiState, Pt2Sum, pause
 from hpcusp.runtime.steps import Solver, Step
 
-RUNGS = (1, 2, 3, 5, 8)  # in units of the final threshold
+RUNGS = (1, 1.6, 2.5, 4)  # in units of the final threshold
 
 
 def _wanted(state: CiState, options: CiOptions) -> list[float]:
@@ -52,8 +52,8 @@ def _correct_rung(work: Workspace, state: CiState, cmin: float, target_error: fl
         if state.is_full:
             total = replace(total, correction=0.0, error=0.0)
         else:
-            matrix = yield from work.matrix(rung.space)
-            total = yield from second_order(matrix, vector, total, target_error, work.seed, partial(_pause, state))
+            second_order = SecondOrder((yield from work.matrix(rung.space)), vector, partial(_pause, state))
+            total = yield from second_order.refine(total, target_error, work.seed)
         yield _pause(state, total)
         state = _with_sum(state, total)
     return state

@@ -4,15 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
+from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.integrals.indexing import pair_index
 from hpcusp.runtime.arrays import Array
 
 MOST_SEARCH_ROUNDS = 200
-
-
-def packed_index(i: Array, j: Array) -> Array:
-    high = np.maximum(i, j)
-    return high * (high + 1) // 2 + np.minimum(i, j)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +32,8 @@ class MeanField:
 
 def mean_field(hamiltonian: Hamiltonian) -> MeanField:
     p, q = np.indices((hamiltonian.orbitals,) * 2)
-    pair = packed_index(p, q)
-    coulomb = hamiltonian.two_body[packed_index(pair_count(p + 1) - 1, pair_count(q + 1) - 1)]  # type: ignore[arg-type]
-    exchange = hamiltonian.two_body[packed_index(pair, pair)]
+    coulomb = hamiltonian.two_body[pair_index(pair_index(p, p), pair_index(q, q))]
+    exchange = hamiltonian.two_body[pair_index(pair_index(p, q), pair_index(p, q))]
     return MeanField(np.diag(hamiltonian.one_body).copy(), coulomb - exchange * (p != q) / 2, exchange)
 
 

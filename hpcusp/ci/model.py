@@ -16,6 +16,9 @@ from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
 
 
+TABLE_SHARE = 0.3  # of the free memory, at most, for the pair integrals
+
+
 def rounder_for(bound: float) -> float:
     """Adding and subtracting this rounds to the finest binary grid on which sums up to `bound` are exact."""
     return 1.5 * 2.0 ** np.ceil(np.log2(2 * max(bound, 2.0**-20)))
@@ -57,7 +60,7 @@ def build_model(hamiltonian: Hamiltonian, ranks: Ranks, other_bytes: int = 0) ->
     held = hamiltonian.two_body.nbytes + other_bytes
     pairs, table_bytes = None, 0
     if hamiltonian.electrons >= 2:
-        pairs, table_bytes = yield from pair_integrals(hamiltonian, (memory - held) / 3, ranks)
+        pairs, table_bytes = yield from pair_integrals(hamiltonian, TABLE_SHARE * (memory - held), ranks)
     field, electrons = mean_field(hamiltonian), hamiltonian.electrons
     repulsion = max(np.abs(field.repulsion).max(initial=0), np.abs(field.exchange).max(initial=0))
     bound = electrons * np.abs(hamiltonian.one_body).sum(1).max(initial=0) + electrons**2 * repulsion

@@ -1,10 +1,15 @@
 """The [ci] table of the job file."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from hpcusp.runtime.options import AnyCase, Count, Options, Real
+
+
+def _as_name(value: Any) -> Any:
+    """A FCIDUMP numbers its irreps."""
+    return str(value) if type(value) is int else value
 
 
 class CiOptions(Options):
@@ -17,8 +22,9 @@ class CiOptions(Options):
     states: Count = Field(
         default=1, ge=1, le=200, description="How many of the lowest states of this spin and irrep to find."
     )
-    irrep: str | None = Field(
-        default=None, description="The symmetry of the states, such as B1g. Absent: that of the SCF state."
+    irrep: Annotated[str, BeforeValidator(_as_name)] | None = Field(
+        default=None,
+        description="The symmetry of the states, such as B1g or a FCIDUMP's 2. Absent: that of the SCF state.",
     )
     natural_orbitals: bool = Field(
         default=False, description="Solve once, then again in the natural orbitals of that solution."

@@ -5,22 +5,24 @@ a random sample of the hash classes of A, which grows until the error bar is met
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hpcusp.ci.factors import orbital_labels
 from hpcusp.ci.matrix import Matrix
 from hpcusp.ci.model import rounder_for
-from hpcusp.ci.outer import Batch, OuterSums
+from hpcusp.ci.outer import Draw, OuterSums
 from hpcusp.ci.state import Pt2Sum
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.steps import Solver, Step
 
-SCREENING = 0.1  # hartree per unit of cmin
+SCREENING = 0.2  # hartree per unit of cmin
 NEGLIGIBLE_WEIGHT = 1e-12
 FIRST_SAMPLE = 32
+ROUNDER = rounder_for(0.1)  # hartree in one class
 SMALL_SPACE = 300  # CSFs, for which the exact sum is quick
 
 
@@ -53,36 +55,36 @@ def meets(total: Pt2Sum, target_error: float) -> bool:
     return total.error is not None and total.error <= target_error
 
 
-def _add_classes(
-    matrix: Matrix, vector: Array, total: Pt2Sum, field: str, classes: Batch, pause: Callable[[Pt2Sum], Step]
-) -> Solver[Pt2Sum]:
-    """Extends total.screened or total.exact over `classes`, and offers a snapshot after each batch."""
-    model, ranks = matrix.model, matrix.rows.ranks
-    sums = OuterSums(matrix, vector, classes, f"PT2 from {total.csfs:,} CSFs")
-    energy = total.energy - model.hamiltonian.core_energy
-    while not sums.done:
-        yield from sums.advance()
-        by_class, largest = kernel("ci").second_order(
-            sums.table, model.diagonals(), energy, rounder_for(0.1), ranks
-        )
-        new = ranks.sum(by_class[sums.batch.first_class : sums.batch.end_class])
-        largest = max(total.largest_coefficient, *ranks.allgather(largest))
-        total = replace(total, largest_coefficient=largest, **{field: np.append(getattr(total, field), new)})
-        yield pause(total)
-    return total
+@dataclass(frozen=True, eq=False)
+class SecondOrder:
+    """PT2 for `vector`. `pause` makes the Step that offers a sum under way as a snapshot."""
 
+    matrix: Matrix
+    vector: Array
+    pause: Callable[[Pt2Sum], Step]
 
-def second_order(
-    matrix: Matrix, vector: Array, total: Pt2Sum, target_error: float, seed: int, pause: Callable[[Pt2Sum], Step]
-) -> Solver[Pt2Sum]:
-    """Continues `total` until its error bar is at most `target_error`."""
-    classes = kernel("ci").CLASSES
-    labels = orbital_labels(matrix.model.hamiltonian.orbitals, seed, "pt2", total.root, total.csfs)
-    samples = len(total.screened) > 0 or (target_error > 0 and total.csfs > SMALL_SPACE and not len(total.exact))
-    if samples:
-        screened = Batch(labels, SCREENING * total.cmin, False, len(total.screened), classes)
-        total = yield from _add_classes(matrix, vector, total, "screened", screened, pause)
-    while len(total.exact) < (size := _sample_size(total, target_error)):
-        sample = Batch(labels, NEGLIGIBLE_WEIGHT, False, len(total.exact), size)
-        total = yield from _add_classes(matrix, vector, total, "exact", sample, pause)
-    return _estimated(total)
+    def _extended(self, total: Pt2Sum, field: str, draw: Draw, end_class: int) -> Solver[Pt2Sum]:
+        """Sums further classes into total.screened or total.exact."""
+        model, ranks = self.matrix.model, self.matrix.rows.ranks
+        classes = range(len(getattr(total, field)), end_class)
+        sums = OuterSums(self.matrix, self.vector, draw, classes, f"PT2 from {total.csfs:,} CSFs")
+        energy = total.energy - model.hamiltonian.core_energy
+        while sums.remaining:
+            yield from sums.advance()
+            by_class, largest = kernel("ci").second_order(sums.table, model.diagonals(), energy, ROUNDER, ranks)
+            extended: dict[str, Any] = {field: np.append(getattr(total, field), ranks.sum(by_class[sums.batch]))}
+            largest = max(total.largest_coefficient, *ranks.allgather(largest))
+            total = replace(total, largest_coefficient=largest, **extended)
+            yield self.pause(total)
+        return total
+
+    def refine(self, total: Pt2Sum, target_error: float, seed: int) -> Solver[Pt2Sum]:
+        """Continues `total` until its error bar is at most `target_error`."""
+        labels = orbital_labels(self.matrix.model.hamiltonian.orbitals, seed, "pt2", total.root, total.csfs)
+        worth_sampling = target_error > 0 and total.csfs > SMALL_SPACE and not len(total.exact)
+        if worth_sampling or len(total.screened):
+            screened = Draw(labels, SCREENING * total.cmin, random=False)
+            total = yield from self._extended(total, "screened", screened, kernel("ci").CLASSES)
+        while len(total.exact) < (size := _sample_size(total, target_error)):
+            total = yield from self._extended(total, "exact", Draw(labels, NEGLIGIBLE_WEIGHT, random=False), size)
+        return _estimated(total)

@@ -8,10 +8,15 @@ from hpcusp.ci.options import CiOptions
 from hpcusp.ci.spin import coupling_count, open_shell_limit
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.memory import require_memory
+from hpcusp.runtime.ranks import Ranks
 
 MOST_CSFS = 2**31 - 1024
 PROCESS_BYTES = 70_000_000
 BYTES_PER_MEMBER = 17
+
+
+def ranks_per_node(ranks: Ranks) -> int:
+    return max(ranks.allgather(ranks.node.size))
 
 
 def _string_counts(irreps: Sequence[int], electrons: int) -> list[list[int]]:
@@ -123,7 +128,7 @@ def ci_size(
     return {
         "active_orbitals": active[0],
         "active_electrons": active[1],
-        "full_ci_csfs": full,
+        "full_ci_csfs": min(full, 10**300),
         "csfs": csfs,
         "bytes": int(min(size, 1e300)),
     }

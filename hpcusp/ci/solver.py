@@ -12,7 +12,7 @@ from hpcusp.ci.matrix import Workspace
 from hpcusp.ci.model import build_model
 from hpcusp.ci.natural import natural_orbitals
 from hpcusp.ci.options import CiOptions
-from hpcusp.ci.size import check_ci, ci_size, csf_count, full_ci_bytes, irrep_index, require_full_ci
+from hpcusp.ci.size import check_ci, csf_count, full_ci_bytes, irrep_index, ranks_per_node, require_full_ci
 from hpcusp.ci.space import Space
 from hpcusp.ci.start import core_first, started
 from hpcusp.ci.state import CiState, History, pause
@@ -22,8 +22,6 @@ from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.memory import node_memory
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
-
-__all__ = ["check_ci", "ci_size", "solve_ci"]
 
 CYCLES = {"survey": survey_cycle, "growth": growth_cycle, "polish": polish, "full": full_cycle}
 
@@ -61,7 +59,7 @@ def _check_space(state: CiState, ranks: Ranks) -> None:
             "change ci.irrep or ci.states, or use a larger basis"
         )
     if state.is_full:
-        layout = max(ranks.allgather(ranks.node.size)), ranks.node_count
+        layout = ranks_per_node(ranks), ranks.node_count
         size = full_ci_bytes(csfs, state.active_orbitals, *electrons, state.states, *layout)
         require_full_ci(csfs, size, state.active_orbitals, *electrons)
 

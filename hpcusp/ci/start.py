@@ -14,11 +14,11 @@ from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import CalculationError
 
-BEAM = 24
-START_CSFS = 60
+BEAM = 40
+START_CSFS = 100
 CSFS_PER_ROOT = 4
-GUARDS = 3
-GUARD_WINDOW = 0.15  # hartree above the SCF state, within which another may yet turn out lower
+MOST_GUARDS = 10
+GUARD_WINDOW = 0.3  # hartree above the wanted states, within which another may yet turn out lower
 
 
 def reference_occupations(hamiltonian: Hamiltonian, field: MeanField) -> Array:
@@ -51,27 +51,32 @@ def _low_space(model: Model, reference: Array, irrep: int, roots: int) -> Space:
     return union([space[order[: START_CSFS + CSFS_PER_ROOT * roots]]])[0]
 
 
-def _first_roots(model: Model, state: CiState, reference: Array) -> tuple[Space, Array, Array]:
-    space = _low_space(model, reference, state.state_irrep, state.states + GUARDS)
-    if len(space) < state.states:
-        raise CalculationError(f"only {len(space)} CSFs were found to start from: lower ci.states")
-    energies, vectors = np.linalg.eigh(dense_matrix(model, space))
-    roots = state.states + GUARDS
-    if state.states == 1 and (model.hamiltonian.occupations is not None or state.cmin == 0):
-        roots = min(roots, np.count_nonzero(energies < energies[0] + GUARD_WINDOW))
-    return space, energies[:roots] + model.hamiltonian.core_energy, np.ascontiguousarray(vectors.T[:roots])
+def _root_count(model: Model, state: CiState, energies: Array) -> int:
+    """The wanted roots and the guards near them. The SCF state, and a full CI, are less in doubt."""
+    trusted = state.is_full or (state.states == 1 and model.hamiltonian.occupations is not None)
+    window, most = (GUARD_WINDOW / 2, MOST_GUARDS // 3) if trusted else (GUARD_WINDOW, MOST_GUARDS)
+    near = int(np.count_nonzero(energies[state.states :] < energies[state.states - 1] + window))
+    return state.states + max(min(near, most), 2 * (state.states > 1))
 
 
 def started(work: Workspace, state: CiState) -> CiState:
-    """Solves among the lowest CSFs.
+    """Solves among the lowest CSFs. Rank 0 decides, as nodes may differ in rounding.
 
     Roots beyond those asked for are kept as guards: correlation lowers states unequally, and one that hidden
     symmetry sets apart from the others could never be reached from them.
     """
-    model = work.model
-    reference = reference_occupations(model.hamiltonian, model.field)
-    found = _first_roots(model, state, reference) if work.ranks.is_root else None
-    space, energies, vectors = work.ranks.broadcast(found)  # type: ignore[misc]
-    levels = np.concatenate([np.zeros(state.frozen_core), model.field.levels(reference)])
-    phase = "survey" if len(energies) > state.states else "growth"
-    return replace(state, space=space, energies=energies, coefficients=vectors, levels=levels, phase=phase)
+    model, ranks = work.model, work.ranks
+    reference = ranks.broadcast(reference_occupations(model.hamiltonian, model.field))
+    space = ranks.broadcast(_low_space(model, reference, state.state_irrep, state.states))
+    if len(space) < state.states:
+        raise CalculationError(f"only {len(space)} CSFs were found to start from: lower ci.states")
+    energies, vectors = ranks.broadcast(np.linalg.eigh(dense_matrix(model, space)))
+    roots = _root_count(model, state, energies)
+    return replace(
+        state,
+        space=space,
+        energies=energies[:roots] + model.hamiltonian.core_energy,
+        coefficients=np.ascontiguousarray(vectors.T[:roots]),
+        levels=np.concatenate([np.zeros(state.frozen_core), model.field.levels(reference)]),
+        phase="survey" if min(roots, len(space)) > state.states else "growth",
+    )

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from hpcusp.ci import factors, outer
+from hpcusp.ci.options import CiOptions
+from hpcusp.ci.solver import solve_ci
+from hpcusp.runtime.ranks import alone
+from tests.ci.hamiltonians import WATER, molecular
+from tests.ci.oracle import solve
+from tests.launch import run_python
+
+
+def water():
+    return molecular(WATER, "6-31g", "C2v", frozen=1)
+
+
+def test_one_seed_gives_the_same_csfs_on_any_ranks(tmp_path):
+    np.savez(tmp_path / "water.npz", **vars(water()))
+    runs = [run_python("-m", "tests.ci.fingerprint", tmp_path / "water.npz", ranks=ranks) for ranks in (1, 3)]
+    assert [run.returncode for run in runs] == [0, 0], runs[1].stderr
+    alone, shared = (np.array(run.stdout.split()).reshape(4, 2) for run in runs)
+    assert shared[:, 0].tolist() == alone[:, 0].tolist()
+    assert shared[:, 1].astype(float) == pytest.approx(alone[:, 1].astype(float), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cmin": 1.2e-3, "natural_orbitals": True, "extrapolate": True},
+        {"cmin": 1e-2, "states": 2, "draw": "uniform", "max_cycles": 8},
+        {"cmin": 0, "frozen_core": 2, "states": 2},
+    ],
+)
+def test_every_snapshot_leads_to_the_same_bits(options, monkeypatch):
+    monkeypatch.setattr("hpcusp.ci.full.ITERATIONS_PER_CYCLE", 5)
+    monkeypatch.setattr(outer, "MOST_ROOM", 200_000)
+    steps = solve_ci(water(), CiOptions(**options), 1, alone())
+    snapshots = [step.snapshot() for step in steps if step.snapshot]
+    unbroken = solve(water(), **options)
+    assert len(snapshots) > 2
+    for snapshot in snapshots[:: 1 + len(snapshots) // 10]:
+        assert not snapshot.summary()["converged"]
+        resumed = solve(water(), snapshot, **options)
+        assert resumed.summary() == unbroken.summary()
+        assert np.array_equal(resumed.coefficients, unbroken.coefficients)
+
+
+def test_shards_portions_and_the_pair_table_change_no_bit(monkeypatch):
+    whole = solve(water(), cmin=1e-3, pt2=True).summary()
+    monkeypatch.setattr(factors, "MEMBERS_PER_SHARD", 2000)
+    monkeypatch.setattr(factors, "WORK_PER_STEP", 1e5)
+    monkeypatch.setattr("hpcusp.ci.model.TABLE_SHARE", 0)
+    assert solve(water(), cmin=1e-3, pt2=True).summary() == whole
