@@ -75,27 +75,37 @@ cdef inline const Gaussian* gaussian_of(const Selection* selection, Py_ssize_t m
     return selection.table.gaussians + selection.charges[member]
 
 
-cdef inline specialised contract(
+cdef inline specialised add_to_targets(
+    const Table* table, const Extent* extent, const vec* sums, vec* out, Py_ssize_t stride
+) noexcept nogil:
+    cdef const double* weights = table.target_weights + extent.first_target
+    cdef const int32_t* rows = table.target_rows + extent.first_target
+    cdef vec* row
+    cdef double weight
+    cdef Py_ssize_t target, c
+    for target in range(extent.targets):
+        row = out + rows[target] * stride
+        weight = weights[target]
+        for c in range(BLOCK):
+            row[c] += weight * sums[c]
+
+
+cdef separate contract(
     const Selection* selection, Py_ssize_t member, const int32_t* places, const vec** sources, vec* out,
     Py_ssize_t stride
 ) noexcept nogil:
     """out[row, c] += weight * sum_h E[component, h] sources[c][h], for one charge's rows and c < BLOCK."""
-    cdef Table table = selection.table[0]
-    cdef Extent extent = table.extents[selection.charges[member]]
+    cdef const Table* table = selection.table
+    cdef const Extent* extent = table.extents + selection.charges[member]
     cdef const int64_t* starts = table.term_starts + extent.first_component
-    cdef Py_ssize_t first_row = selection.first_row
+    cdef const double* values = table.term_values
     cdef vec sums[BLOCK]
-    cdef vec* row
-    cdef double weight
-    cdef Py_ssize_t component, term, target, c
+    cdef Py_ssize_t component, term, c
+    out -= selection.first_row * stride
     for component in range(extent.components):
         for c in range(BLOCK):
             sums[c] = splat(0.0)
         for term in range(starts[component], starts[component + 1]):
             for c in range(BLOCK):
-                sums[c] += table.term_values[term] * sources[c][places[term]]
-        for target in range(extent.first_target, extent.first_target + extent.targets):
-            row = out + (table.target_rows[target] - first_row + component) * stride
-            weight = table.target_weights[target]
-            for c in range(BLOCK):
-                row[c] += weight * sums[c]
+                sums[c] += values[term] * sources[c][places[term]]
+        add_to_targets(table, extent, sums, out + component * stride, stride)

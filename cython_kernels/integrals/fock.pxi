@@ -3,6 +3,10 @@
 # The pairs ab lie in the lanes. Rows a and b of the density are gathered once per block, so the loop over the
 # integrals needs no gather or scatter.
 
+cdef enum:
+    PREFETCH_DOUBLES = 384  # the integrals stream from main memory, and the processor alone falls behind
+
+
 cdef struct Pairs:
     const int32_t* first
     const int32_t* second
@@ -48,7 +52,7 @@ cdef void gather_density(const Digest* work) noexcept nogil:
             (<double*>&slot.density_b)[pair % LANES] = work.density[c * work.size + bra.second[pair]]
 
 
-cdef void digest_rows(Digest work) noexcept nogil:
+cdef separate digest_rows(Digest work) noexcept nogil:
     """The last vector of a row runs on into the next. Those lanes meet zero densities and are never scattered."""
     cdef const vec* row
     cdef Gathered* at_c
@@ -64,6 +68,7 @@ cdef void digest_rows(Digest work) noexcept nogil:
         density = work.density[place]
         total = splat(0.0)
         for i in range(work.vectors):
+            prefetch(<const double*>(row + i) + PREFETCH_DOUBLES)
             value = row[i]
             total += value * work.pair_density[i]
             work.pair_coulomb[i] += value * density

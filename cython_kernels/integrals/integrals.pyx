@@ -8,7 +8,9 @@ from simd cimport LANES, ivec, lane, less, splat, sum_lanes, vec, vexp, vmax, vm
 
 cdef extern from "lanes.h" nogil:
     ctypedef void specialised "SPECIALISED"
+    ctypedef void separate "SEPARATE"
 
+    void prefetch(const double* place)
     bint all_lanes(ivec mask)
     vec inverse_sqrt(vec x)
     void transpose(vec* square)

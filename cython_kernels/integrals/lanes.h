@@ -3,8 +3,12 @@
 #define HPCUSP_LANES_H
 #include "simd.h"
 
-/* The return type of a function that each caller must get its own copy of, with constants filled in. */
+/* Return types: of a function that each caller gets its own copy of, with constants filled in,
+   and of one that must have all the registers to itself. */
 #define SPECIALISED __attribute__((always_inline)) void
+#define SEPARATE __attribute__((noinline)) void
+
+SIMD void prefetch(const double *place) { __builtin_prefetch(place); }
 
 SIMD int all_lanes(ivec mask) {
 #if LANES == 8

@@ -26,10 +26,13 @@ def copy_weighted(
 
 def pack_tile(const double[:, ::1] tile, const int64_t[::1] kets, const int64_t[::1] bras, double[::1] packed):
     """Stores tile[i, j] as the integral between the pairs kets[i] and bras[j]."""
+    cdef int64_t coming
     cdef Py_ssize_t i, j
     with nogil:
         for i in range(kets.shape[0]):
+            coming = kets[min(i + 3, kets.shape[0] - 1)]
             for j in range(bras.shape[0]):
+                prefetch(&packed[pair_index(coming, bras[j])])
                 packed[pair_index(kets[i], bras[j])] = tile[i, j]
 
 
@@ -55,13 +58,11 @@ def add_to_packed(
         if transposed:
             for pq in range(first, values.shape[0]):
                 for rs in range(first, min(pq + 1, last)):
-                    if irreps[pq] == irreps[rs]:
-                        packed[triangle(pq) + rs] += values[pq, rs - first]
+                    packed[triangle(pq) + rs] += values[pq, rs - first] * (irreps[pq] == irreps[rs])
         else:
             for pq in range(last):
                 for rs in range(max(pq, first), last):
-                    if irreps[pq] == irreps[rs]:
-                        packed[triangle(rs) + pq] += values[pq, rs - first]
+                    packed[triangle(rs) + pq] += values[pq, rs - first] * (irreps[pq] == irreps[rs])
 
 
 def unfold_pairs(const double[:, :] values, const int32_t[:, ::1] pairs, double[:, :, ::1] out):

@@ -56,11 +56,11 @@ cdef void list_columns(Tile* tile) noexcept nogil:
         tile.places[column] = tile.places[column - count] + CUBE
 
 
-cdef void load_chunk(const Tile* tile, Py_ssize_t first, Chunk* chunk) noexcept nogil:
+cdef separate load_chunk(const Tile* tile, Py_ssize_t first, Chunk* chunk) noexcept nogil:
     """Spare lanes repeat the last charge."""
     cdef const Gaussian* gaussian
     cdef KetLanes* lanes
-    cdef int i, axis
+    cdef Py_ssize_t i, axis
     chunk.first = first
     chunk.count = min(tile.ket.count - first, chunk_vectors(tile.ket.order) * LANES)
     chunk.vectors = round_up(chunk.count, LANES) // LANES
@@ -102,7 +102,7 @@ cdef void contract_bra(const Tile* tile, const Chunk* chunk) noexcept nogil:
             contract(&tile.bra, member, places, sources, tile.half + block * BLOCK, chunk.columns)
 
 
-cdef void turn_block(const Tile* tile, const Chunk* chunk, int vector, Py_ssize_t block) noexcept nogil:
+cdef separate turn_block(const Tile* tile, const Chunk* chunk, int vector, Py_ssize_t block) noexcept nogil:
     """Moves one block of bra rows into the lanes. Past the last row, `turned` keeps old values that nobody reads."""
     cdef Py_ssize_t hermites = tile.hermites
     cdef Py_ssize_t columns = chunk.columns

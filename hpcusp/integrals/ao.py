@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcusp.integrals.blocks import Block, Sector, block_shapes, sectors_of
-from hpcusp.integrals.layout import Strip, lay_out
+from hpcusp.integrals.charges import sparse_piece
+from hpcusp.integrals.costs import strip_nanoseconds
+from hpcusp.integrals.layout import Layout, Strip, lay_out
 from hpcusp.integrals.one_electron import attraction, overlap_and_kinetic
+from hpcusp.integrals.products import primitive_products
 from hpcusp.integrals.schedule import assign, rounds
 from hpcusp.integrals.symmetry import Generators, generators_of
 from hpcusp.integrals.tiles import Operator, Tiles, operator_of
@@ -18,8 +21,6 @@ from hpcusp.runtime.steps import Solver, Step
 from hpcusp.system.basis import Basis
 from hpcusp.system.molecule import Molecule
 from hpcusp.system.point_group import PointGroup
-
-STORE_NANOSECONDS = 5.0  # for each integral, with its share of a page fault
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +49,18 @@ class AoIntegrals:
         for block in self.blocks:
             kernels.add_coulomb_exchange(block, densities, sums, scratch)
         self.ranks.sum_in_place(sums)
-        sums = self.generators.average(sums)
-        coulomb, exchange = sums + sums.swapaxes(2, 3)
+        coulomb, exchange = self.generators.average(sums + sums.swapaxes(2, 3))
         return coulomb, exchange
+
+
+def _prepare(layout: Layout, ranks: Ranks) -> tuple[Tiles, Array, Array]:
+    """The work on products of primitives, shared out: their charges, the overlap and the kinetic energy."""
+    classes = list(primitive_products(layout))
+    mine = classes[ranks.rank :: ranks.size]
+    shares = ranks.allgather([sparse_piece(products) for products in mine])
+    pieces = [shares[i % ranks.size][i // ranks.size] for i in range(len(classes))]
+    overlap, kinetic = ranks.sum(np.array(overlap_and_kinetic(layout, mine)))
+    return Tiles(layout, pieces), overlap, kinetic
 
 
 def _compute_strip(
@@ -75,10 +85,13 @@ def compute_integrals(
 ) -> Solver[AoIntegrals]:
     """With a point group, only symmetry-unique integrals are computed and kept."""
     layout = lay_out(basis, point_group)
-    tiles, operator, sectors = Tiles(layout), operator_of(interaction), sectors_of(layout)
+    tiles, overlap, kinetic = _prepare(layout, ranks)
+    operator, sectors = operator_of(interaction), sectors_of(layout)
     sizes = block_shapes(layout, sectors).prod(axis=2).sum(axis=1)
-    costs = ranks.broadcast(tiles.costs(operator) + STORE_NANOSECONDS * sizes)
-    mine = np.flatnonzero(assign(costs, ranks.size) == ranks.rank)
+    costs = strip_nanoseconds(layout.strips, tiles.charges.arrays, operator)
+    # Sizes count too: they set each rank's memory and its time in a Fock build.
+    owners = ranks.broadcast(assign(np.column_stack([costs, sizes]), ranks.size))
+    mine = np.flatnonzero(owners == ranks.rank)
     memory = np.zeros(sizes[mine].sum() + CACHE_LINE // 8)  # the Fock build reads one vector past the end
     blocks: list[Block] = []
     for items, fraction in rounds(costs[mine], ranks):
@@ -86,6 +99,5 @@ def compute_integrals(
             blocks += _compute_strip(tiles, operator, layout.strips[index], sectors, memory)
             memory = memory[sizes[index] :]
         yield Step(f"two-electron integrals over {basis.size} functions", fraction)
-    overlap, kinetic = overlap_and_kinetic(layout)
     core_hamiltonian = kinetic + attraction(tiles, molecule)
     return AoIntegrals(overlap, core_hamiltonian, tuple(blocks), generators_of(basis, point_group), ranks)

@@ -29,14 +29,15 @@ class Sector:
         self._rows = np.flatnonzero((layout.parities == parity) & (layout.weights > 0))
         self._functions = np.ascontiguousarray(layout.functions[:, self._rows])
         self._weights = layout.weights[self._rows]
-        self._orbit_sizes = layout.orbit_sizes[self._rows]
+        self._bra_weights = self._weights * layout.orbit_sizes[self._rows]
+        self._count_below = self._rows.searchsorted(np.arange(len(layout.weights) + 1)).tolist()
 
     def _between(self, start: int, stop: int) -> slice:
-        return slice(*self._rows.searchsorted([start, stop]).tolist())
+        return slice(self._count_below[start], self._count_below[stop])
 
     def shape(self, strip: Strip) -> tuple[int, int]:
-        start, own_stop, stop = self._rows.searchsorted([strip.start, strip.own_stop, strip.stop]).tolist()
-        return stop, own_stop - start
+        below = self._count_below
+        return below[strip.stop], below[strip.own_stop] - below[strip.start]
 
     def block(self, strip: Strip, memory: Array) -> Block:
         """The strip's block, at the start of `memory`."""
@@ -48,18 +49,22 @@ class Sector:
         """Copies this sector's part of a tile. A strip meets its own rows in both orders, so they count half."""
         kets = self._between(ket.first_row, ket.first_row + ket.rows)
         bras = self._between(strip.start, strip.own_stop)
+        weights = self._weights[kets]
+        if ket.first_row + ket.rows > strip.start:
+            weights = np.where(self._rows[kets] < strip.start, weights, weights / 2)
         kernel("integrals").copy_weighted(
             tile,
             self._rows[kets] - ket.first_row,
-            self._weights[kets] / (1 + (self._rows[kets] >= strip.start)),
+            weights,
             self._rows[bras] - strip.start,
-            self._weights[bras] * self._orbit_sizes[bras],
+            self._bra_weights[bras],
             block.values[kets],
         )
 
 
 def sectors_of(layout: Layout) -> list[Sector]:
-    return [Sector(layout, parity) for parity in np.flatnonzero(np.bincount(layout.parities, layout.weights))]
+    present = np.flatnonzero(np.bincount(layout.parities, layout.weights))
+    return [Sector(layout, parity) for parity in present.tolist()]
 
 
 def block_shapes(layout: Layout, sectors: list[Sector]) -> Array:

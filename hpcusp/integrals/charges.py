@@ -1,5 +1,6 @@
 """The kernel's table of charge distributions: sparse sums of Hermite Gaussians, each with a Schwarz bound."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from math import prod
@@ -8,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcusp.integrals.indexing import run_starts
-from hpcusp.integrals.layout import Layout
-from hpcusp.integrals.products import Products, hermite_degrees, primitive_products
+from hpcusp.integrals.products import Products, hermite_degrees
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 
@@ -50,7 +50,9 @@ class Batch:
     rows: int
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
+    """Some charges, with counts in place of offsets, so that pieces can be joined."""
+
     gaussians: Array
     components: Array
     targets: Array
@@ -63,13 +65,13 @@ class _Piece(NamedTuple):
 
 @cache
 def _unit_norms(order: int) -> Array:
-    """Coulomb norms of Hermite Gaussians of exponent 1: (tuv|tuv) = sqrt(2/pi) (2t-1)!! (2u-1)!! (2v-1)!!/(2n+1)."""
+    """Coulomb norms at exponent 1: (tuv|tuv) = sqrt(2/pi) (2t-1)!! (2u-1)!! (2v-1)!!/(2n+1)."""
     degrees = hermite_degrees(order)
     odd_factorials = np.array([prod(range(1, 2 * t, 2)) for t in range(order + 1)], float)
     return np.sqrt(np.sqrt(2 / np.pi) * odd_factorials[degrees].prod(axis=0) / (2 * degrees.sum(axis=0) + 1))
 
 
-def _sparse_piece(products: Products) -> _Piece:
+def sparse_piece(products: Products) -> Piece:
     order, p = products.l_a + products.l_b, products.a + products.b
     targets = np.bincount(products.target_products)
     largest_weights = np.maximum.reduceat(np.abs(products.target_weights), run_starts(targets)[:-1])
@@ -78,7 +80,7 @@ def _sparse_piece(products: Products) -> _Piece:
     norms = np.abs(expansions)
     norms *= _unit_norms(order)[:, None] * scales[hermite_degrees(order).sum(axis=0)]
     kept = np.ascontiguousarray((norms > NEGLIGIBLE_TERM).transpose(2, 0, 1))
-    return _Piece(
+    return Piece(
         np.column_stack([1 / p, *products.centres(), norms.sum(axis=1).max(axis=0)]),
         np.full(len(p), len(expansions)),
         targets,
@@ -90,8 +92,8 @@ def _sparse_piece(products: Products) -> _Piece:
     )
 
 
-def _table(pieces: list[_Piece]) -> Any:
-    whole = _Piece(*map(np.concatenate, zip(*pieces, strict=True)))
+def charge_table(pieces: Iterable[Piece]) -> Any:
+    whole = Piece(*map(np.concatenate, zip(*pieces, strict=True)))
     kernels = kernel("integrals")
     places = kernels.CUBE_SIDE ** np.array([2, 1, 0]) @ hermite_degrees(kernels.CUBE_SIDE // 2)
     extents = [run_starts(whole.components)[:-1], whole.components, run_starts(whole.targets)[:-1], whole.targets]
@@ -108,15 +110,10 @@ def _table(pieces: list[_Piece]) -> Any:
     return kernels.Charges(arrays)
 
 
-def product_charges(layout: Layout) -> Any:
-    """All products of primitives that the rows of the layout are made of."""
-    return _table([_sparse_piece(products) for products in primitive_products(layout)])
-
-
 def point_charges(values: Array, positions: Array) -> Batch:
     """Charges of no width, which add up to a single row."""
     count = len(values)
     ones, zeros = np.ones(count, np.int32), np.zeros(count, np.int32)
     gaussians = np.column_stack([zeros, positions, np.zeros((count, 3)), np.ones(count)])
-    table = _table([_Piece(gaussians, ones, ones, ones, np.ones(count), zeros, values.astype(float), zeros)])
+    table = charge_table([Piece(gaussians, ones, ones, ones, np.ones(count), zeros, values.astype(float), zeros)])
     return Batch(table, np.arange(count), 0, 0, 1)

@@ -19,7 +19,7 @@ from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 
 COLUMNS = 32  # pairs that are transformed together
-SMALLEST_BATCH_BYTES = 1 << 27
+SMALLEST_BATCH_BYTES = 1 << 28
 NANOSECONDS_PER_FLOP = 0.06
 
 
@@ -33,8 +33,8 @@ class Slab:
 
 
 def batch_bytes(orbitals: int) -> int:
-    """The limit on half-transformed integrals over all ranks: half the size of the result."""
-    return max(SMALLEST_BATCH_BYTES, 4 * pair_count(pair_count(orbitals)))
+    """The limit on half-transformed integrals over all ranks: the size of the result."""
+    return max(SMALLEST_BATCH_BYTES, 8 * pair_count(pair_count(orbitals)))
 
 
 def _batches(orbitals: int, bras: int) -> Iterator[range]:
@@ -67,8 +67,10 @@ class _Transformation:
         kernel("integrals").unfold_pairs(values, pairs, unfolded)
         quarter = self._quarter[: len(batch) * size * columns].reshape(len(batch), size * columns)
         np.matmul(self.rows[batch.start : batch.stop], unfolded.reshape(size, -1), out=quarter)
+        start = 0
         for r, matrix in zip(batch, quarter.reshape(-1, size, columns), strict=True):
-            np.matmul(self.rows[: r + 1], matrix, out=out[pair_count(r) - pair_count(batch.start) :][: r + 1])
+            np.matmul(self.rows[: r + 1], matrix, out=out[start : start + r + 1])
+            start += r + 1
 
     def kets(self, slabs: list[Slab], batch: range, step: Step) -> Solver[Array]:
         """half[rs, ab] for this rank's bras."""

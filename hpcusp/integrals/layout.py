@@ -16,7 +16,7 @@ from hpcusp.system.basis import Basis
 from hpcusp.system.harmonics import angular_functions, cartesian_powers
 from hpcusp.system.point_group import PointGroup
 
-STRIP_ROWS = 80
+STRIP_ROWS = 120
 # A pair of segments whose overlap lies below exp(-NEGLIGIBLE_DECAY) has no rows.
 NEGLIGIBLE_DECAY = 46.0
 

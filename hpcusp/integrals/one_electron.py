@@ -1,6 +1,6 @@
 """One-electron integrals, as matrices over the basis functions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -24,10 +24,10 @@ def _matrix(layout: Layout, rows: Array) -> Array:
     return half + half.T
 
 
-def _separable(layout: Layout, integrals: AxisIntegrals) -> Array:
+def _separable(layout: Layout, classes: Iterable[Products], integrals: AxisIntegrals) -> Array:
     """[4, n, n]: the overlap, and then an operator that acts along x, along y or along z."""
     rows = np.zeros((4, len(layout.weights)))
-    for products in primitive_products(layout):
+    for products in classes:
         (x, y, z), (op_x, op_y, op_z) = (
             [products.monomials(axis, table[axis]) for axis in range(3)] for table in integrals(products)
         )
@@ -59,8 +59,9 @@ def _position_along_axes(products: Products) -> tuple[Array, Array]:
     return table[:, :, :, 0], table[:, :, :, 1] + centres * table[:, :, :, 0]
 
 
-def overlap_and_kinetic(layout: Layout) -> tuple[Array, Array]:
-    matrices = _separable(layout, _kinetic_along_axes)
+def overlap_and_kinetic(layout: Layout, classes: Iterable[Products]) -> tuple[Array, Array]:
+    """What the given products add to the two matrices."""
+    matrices = _separable(layout, classes, _kinetic_along_axes)
     return matrices[0], matrices[1:].sum(axis=0)
 
 
@@ -76,11 +77,13 @@ def attraction(tiles: Tiles, molecule: Molecule) -> Array:
 
 
 def overlap(basis: Basis) -> Array:
-    return overlap_and_kinetic(lay_out(basis))[0]
+    layout = lay_out(basis)
+    return overlap_and_kinetic(layout, primitive_products(layout))[0]
 
 
 def kinetic(basis: Basis) -> Array:
-    return overlap_and_kinetic(lay_out(basis))[1]
+    layout = lay_out(basis)
+    return overlap_and_kinetic(layout, primitive_products(layout))[1]
 
 
 def nuclear_attraction(basis: Basis, molecule: Molecule) -> Array:
@@ -89,4 +92,5 @@ def nuclear_attraction(basis: Basis, molecule: Molecule) -> Array:
 
 def dipole(basis: Basis) -> Array:
     """<a|r|b> as [axis, a, b], about the origin of the coordinates and without the electron's sign."""
-    return _separable(lay_out(basis), _position_along_axes)[1:]
+    layout = lay_out(basis)
+    return _separable(layout, primitive_products(layout), _position_along_axes)[1:]

@@ -15,7 +15,7 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.system.harmonics import angular_functions, cartesian_powers
 
 # Classes come in pieces whose dense expansions hold about this many numbers.
-PIECE_SIZE = 1 << 19
+PIECE_SIZE = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,15 @@ NANOSECONDS_PER_STEP = 5e8
 
 
 def assign(costs: Array, workers: int) -> Array:
-    """The worker of each item: the dearest item left goes to the worker with the least so far."""
-    loads, owners = np.zeros(workers), np.empty(len(costs), np.int64)
-    for item in np.argsort(-costs, kind="stable"):
-        owners[item] = loads.argmin()
-        loads[owners[item]] += costs[item]
+    """The worker of each item, such that every kind of costs[item, kind] is spread evenly.
+
+    Items go, dearest first, where they add least to the sum of the squared loads.
+    """
+    shares = costs / costs.sum(axis=0)
+    loads, owners = np.zeros((workers, costs.shape[1])), np.empty(len(costs), np.int64)
+    for item in np.argsort(-shares.max(axis=1), kind="stable"):
+        owners[item] = np.argmin(loads @ shares[item])
+        loads[owners[item]] += shares[item]
     return owners
 
 

@@ -1,6 +1,6 @@
 """Turns skeleton matrices into whole ones, and checks that what they were made from allows it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,10 +20,10 @@ class Generators:
     characters: Array
 
     def average(self, operators: Array) -> Array:
-        """The mean of operators[..., n, n] over the group."""
+        """The mean of U^T A U over the group, for matrices A[..., n, n]."""
         for matrix in self.matrices:
-            operators = (operators + matrix.T @ operators @ matrix) / 2
-        return operators
+            operators = operators + _sandwich(operators, matrix)
+        return operators / 2 ** len(self.matrices)
 
     def require_symmetric(self, densities: Array) -> None:
         """Probes the densities with one generic vector."""
@@ -41,6 +41,16 @@ class Generators:
                 raise ValueError("the orbitals must belong to their irreps in the integrals' point group")
 
 
+def _sandwich(operators: Array, matrix: Array) -> Array:
+    """U^T A U. When the group's axes are x, y and z, U only permutes and changes signs."""
+    columns, rows = np.nonzero(matrix.T)
+    if len(rows) > len(matrix):
+        return matrix.T @ operators @ matrix
+    images = operators.take(rows, axis=-2).take(rows, axis=-1)
+    images *= np.outer(matrix[rows, columns], matrix[rows, columns])
+    return images
+
+
 def _close(actual: Array, expected: Array) -> bool:
     return bool(np.abs(actual - expected).max(initial=0) <= TOLERANCE * np.abs(expected).max(initial=1))
 
@@ -53,4 +63,5 @@ def generators_of(basis: Basis, group: PointGroup | None) -> Generators:
         # Operations are independent if the irreps tell them apart in every way.
         if len({tuple(row) for row in group.characters[:, [*chosen, operation]]}) == 2 << len(chosen):
             chosen.append(operation)
-    return Generators(ao_representation(basis, group)[chosen], group.characters[:, chosen])
+    few = replace(group, operations=group.operations[chosen], atom_images=group.atom_images[chosen])
+    return Generators(ao_representation(basis, few), group.characters[:, chosen])

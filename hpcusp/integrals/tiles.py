@@ -1,12 +1,13 @@
 """Computes the integrals of a layout tile by tile: one strip's own rows with a panel of earlier strips."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from hpcusp.integrals.charges import Batch, product_charges
+from hpcusp.integrals.charges import Batch, Piece, charge_table, sparse_piece
 from hpcusp.integrals.layout import Layout, Strip
+from hpcusp.integrals.products import primitive_products
 from hpcusp.integrals.rys import rys_rule
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.arrays import Array, aligned_zeros
@@ -48,16 +49,19 @@ def _panel_edges(strips: tuple[Strip, ...]) -> list[tuple[int, int, int]]:
 
 
 def _at_least(array: Array, size: int) -> Array:
-    """Scratch space grows in big steps, as every new page costs a fault."""
-    return array if len(array) >= size else aligned_zeros(2 * size)
+    """Scratch space grows with a margin, as every new page costs a fault."""
+    return array if len(array) >= size else aligned_zeros(size * 5 // 4)
 
 
 class Tiles:
-    def __init__(self, layout: Layout) -> None:
+    """The charges of a layout in batches, and the kernel's work space."""
+
+    def __init__(self, layout: Layout, pieces: Iterable[Piece] | None = None) -> None:
+        """`pieces` are the charges of the layout, if they are at hand."""
         self.layout = layout
         self._kernels = kernel("integrals")
-        self._charges = product_charges(layout)
-        self._first_rows = self._charges.arrays.first_rows
+        self.charges = charge_table(pieces or map(sparse_piece, primitive_products(layout)))
+        self._first_rows = self.charges.arrays.first_rows
         self._by_row = np.argsort(self._first_rows, kind="stable")
         self._sorted_rows = self._first_rows[self._by_row].astype(np.int64)
         self.panels = [self._batch(*edges) for edges in _panel_edges(layout.strips)]
@@ -65,8 +69,8 @@ class Tiles:
 
     def _batch(self, order: int, start: int, stop: int) -> Batch:
         members = self._by_row[slice(*self._sorted_rows.searchsorted([start, stop]))]
-        members = members[np.argsort(-self._charges.arrays.bounds[members], kind="stable")]
-        return Batch(self._charges, members, order, start, stop - start)
+        members = members[np.argsort(-self.charges.arrays.bounds[members], kind="stable")]
+        return Batch(self.charges, members, order, start, stop - start)
 
     def bra(self, strip: Strip) -> Batch:
         return self._batch(strip.order, strip.start, strip.own_stop)
@@ -78,7 +82,7 @@ class Tiles:
                 yield panel
             elif panel.first_row < strip.stop:
                 members = panel.members[self._first_rows[panel.members] < strip.stop]
-                yield Batch(self._charges, members, panel.order, panel.first_row, strip.stop - panel.first_row)
+                yield Batch(self.charges, members, panel.order, panel.first_row, strip.stop - panel.first_row)
 
     def compute(self, bra: Batch, ket: Batch, operator: Operator) -> Array:
         """[ket row, bra row], with spare columns. The next call overwrites it."""
@@ -89,28 +93,3 @@ class Tiles:
         rule = rys_rule((bra.order + ket.order) // 2 + 1, self._kernels)
         self._kernels.fill_tile(bra, ket, operator, rule, self._work, out)
         return out
-
-    def costs(self, operator: Operator) -> Array:
-        """About the nanoseconds that each strip takes, from the work that is left after screening."""
-        arrays = self._charges.arrays
-        first_component, components, _, targets = arrays.extents.T
-        terms = arrays.term_starts[first_component + components] - arrays.term_starts[first_component]
-        alive = arrays.bounds > np.sqrt(operator.threshold) / 100
-        counts, updates = (
-            np.append(0, np.cumsum((alive * work)[self._by_row]))
-            for work in (1, terms + (targets + 2) * components)
-        )
-        order, *edges = np.array([(s.order, s.start, s.own_stop, s.stop) for s in self.layout.strips]).T
-        start, own_stop, stop = self._sorted_rows.searchsorted(edges)
-        orders = np.arange(order.max() + 1)
-        kets = np.cumsum((order[:, None] == orders) * (counts[stop] - counts[start])[:, None], axis=0)
-        total = order[:, None] + orders
-        points = total // 2 + 1 + len(operator.spreads)
-        quadrature = (counts[own_stop] - counts[start]) * np.sum(kets * points * (_hermites(total) + 40), axis=1)
-        bra = (updates[own_stop] - updates[start]) * (kets @ _hermites(orders))
-        ket = (edges[1] - edges[0]) * (updates[stop] + 30 * edges[2])
-        return 0.06 * (quadrature + bra + ket)
-
-
-def _hermites(order: Array) -> Array:
-    return (order + 1) * (order + 2) * (order + 3) / 6

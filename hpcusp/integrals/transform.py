@@ -18,6 +18,9 @@ from hpcusp.system.molecule import Molecule
 
 
 def _one_body(matrix: Array, coefficients: Array, irreps: Array) -> Array:
+    """It comes first, as it checks the shapes that the kernels rely on."""
+    if coefficients.shape != (len(matrix), len(irreps)):
+        raise ValueError(f"the orbitals have the shape {coefficients.shape}, not {len(matrix), len(irreps)}")
     transformed = coefficients.T @ matrix @ coefficients
     return np.where(irreps[:, None] == irreps, (transformed + transformed.T) / 2, 0.0)
 
@@ -34,6 +37,7 @@ def to_orbitals(
 ) -> Solver[Hamiltonian]:
     """The Hamiltonian over orbitals[function, orbital], on the ranks that hold the integrals."""
     irreps = np.asarray(irreps)
+    one_body = _one_body(integrals.core_hamiltonian, orbitals, irreps)
     integrals.generators.require_pure(orbitals, irreps)
     slabs = [
         Slab(block.bra[:, start : start + COLUMNS], block.ket, block.values[:, start : start + COLUMNS].view)
@@ -43,7 +47,7 @@ def to_orbitals(
     two_body = yield from transform_skeleton(slabs, orbitals, irreps, ranks)
     return Hamiltonian(
         molecule.nuclear_repulsion,
-        _one_body(integrals.core_hamiltonian, orbitals, irreps),
+        one_body,
         two_body,
         molecule.electrons,
         molecule.multiplicity,
@@ -66,6 +70,7 @@ def _skeleton_columns(packed: Array, weights: Array, start: int, stop: int) -> A
 def rotate(hamiltonian: Hamiltonian, rotation: Array, irreps: Array, ranks: Ranks) -> Solver[Hamiltonian]:
     """The Hamiltonian over the orbitals rotation[old, new] of the given irreps. It has no SCF configuration."""
     irreps = np.asarray(irreps)
+    one_body = _one_body(hamiltonian.one_body, rotation, irreps)
     pairs = all_pairs(hamiltonian.orbitals)
     weights = np.where(pairs[0] == pairs[1], 0.5, 1.0)
     packed = np.ascontiguousarray(hamiltonian.two_body, float)
@@ -74,7 +79,6 @@ def rotate(hamiltonian: Hamiltonian, rotation: Array, irreps: Array, ranks: Rank
         stop = min(start + COLUMNS, len(weights))
         slabs.append(Slab(pairs[:, start:stop], pairs, partial(_skeleton_columns, packed, weights, start, stop)))
     two_body = yield from transform_skeleton(slabs, rotation, irreps, ranks)
-    one_body = _one_body(hamiltonian.one_body, rotation, irreps)
     return replace(hamiltonian, one_body=one_body, two_body=two_body, irreps=irreps, occupations=None)
 
 

@@ -66,13 +66,15 @@ def test_symmetry_saves_storage(case, saving):
     assert stored[0] > saving * stored[1]
 
 
-def test_what_breaks_the_symmetry_is_refused(water):
+def test_wrong_shapes_and_broken_symmetry_are_refused(water):
     _, system, integrals, orbitals, irreps = water
     mixed = orbitals.sum(axis=1)
     with pytest.raises(ValueError, match="invariant"):
         integrals.coulomb_exchange(np.outer(mixed, mixed)[None])
     with pytest.raises(ValueError, match="shape"):
         integrals.coulomb_exchange(np.eye(3)[None])
+    with pytest.raises(ValueError, match="shape"):
+        hamiltonian_of(system, integrals, orbitals[1:], irreps)
     with pytest.raises(ValueError, match="irreps"):
         hamiltonian_of(system, integrals, orbitals, np.zeros_like(irreps))
 

@@ -1,0 +1,54 @@
+"""Costs, their balance over ranks, and the memory estimates."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from hpcusp.integrals.ao import compute_integrals
+from hpcusp.integrals.blocks import block_shapes, sectors_of
+from hpcusp.integrals.costs import strip_nanoseconds
+from hpcusp.integrals.layout import lay_out
+from hpcusp.integrals.schedule import assign
+from hpcusp.integrals.size import integral_bytes, transform_bytes
+from hpcusp.integrals.tiles import Tiles, operator_of
+from hpcusp.integrals.transform import to_orbitals
+from hpcusp.interaction.interaction import Interaction
+from hpcusp.runtime.ranks import alone
+from hpcusp.runtime.steps import finish
+from tests.integrals.sweep import uncontracted
+from tests.integrals.systems import ETHYLENE, WATER, mole_and_system, pure_orbitals
+
+
+def test_time_and_memory_are_both_balanced():
+    layout = lay_out(mole_and_system(ETHYLENE, "cc-pvtz")[1].basis)
+    times = strip_nanoseconds(layout.strips, Tiles(layout).charges.arrays, operator_of(Interaction()))
+    sizes = block_shapes(layout, sectors_of(layout)).prod(axis=2).sum(axis=1)
+    for workers, slack in ((2, 1.01), (8, 1.05)):
+        owners = assign(np.column_stack([times, sizes]), workers)
+        for cost in (times, sizes):
+            assert np.bincount(owners, cost).max() < slack * cost.sum() / workers
+
+
+def test_estimates_match_the_memory_that_is_allocated():
+    system = mole_and_system(WATER, "cc-pvtz")[1]
+    molecule, basis, group = system.molecule, system.basis, system.point_group
+    orbitals, irreps = pure_orbitals(
+        system, finish(compute_integrals(molecule, basis, Interaction(), alone())).overlap
+    )
+    tracemalloc.start()
+    try:
+        integrals = finish(compute_integrals(molecule, basis, Interaction(), alone(), group))
+        held = tracemalloc.get_traced_memory()[0]
+        tracemalloc.reset_peak()
+        finish(to_orbitals(integrals, molecule, orbitals, irreps, None, 0, group.irrep_names, alone()))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert integral_bytes(basis, group, node_ranks=0) == pytest.approx(held, rel=0.1)
+    assert transform_bytes(basis, group) == pytest.approx(peak, rel=0.05)
+
+
+def test_an_absurd_basis_is_sized_without_laying_it_out():
+    basis = uncontracted([6] * 5000, [1.0] * 5000, np.arange(15000).reshape(-1, 3))
+    assert integral_bytes(basis) == pytest.approx(65000.0**4, rel=1e-3)
