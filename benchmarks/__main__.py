@@ -1,0 +1,22 @@
+"""All benchmarks, or one with its own arguments:  python -m benchmarks [qmc | integrals | ci | runtime] [parts]
+
+Each runs in a process of its own, on one thread. The machine should be otherwise idle.
+"""
+
+import subprocess
+import sys
+
+from hpcusp.runtime.launcher import THREAD_VARIABLES
+from tests.launch import command, environment
+
+BENCHMARKS = ("qmc", "integrals", "ci", "runtime")
+
+if __name__ == "__main__":
+    chosen, parts = sys.argv[1:2], sys.argv[2:]
+    if chosen and chosen[0] not in BENCHMARKS:
+        sys.exit(__doc__)
+    for name in chosen or BENCHMARKS:
+        print(f"\n== {name} ==", flush=True)
+        variables = environment(**dict.fromkeys(THREAD_VARIABLES, "1"))
+        if status := subprocess.call(command("-m", f"benchmarks.{name}", *parts), env=variables):
+            sys.exit(status)
