@@ -16,12 +16,13 @@ INTRUDER_COEFFICIENT = 0.3
 
 
 def orbital_names(state: CiState) -> list[str]:
-    """Such as 2b1u, counted within each irrep."""
+    """Such as 2b1u, counted within each irrep. A FCIDUMP's numbered irreps give 2.5, as in Molpro."""
     seen: Counter[int] = Counter()
     names = []
     for irrep in state.irreps:
         seen[irrep] += 1
-        names.append(f"{seen[irrep]}{state.irrep_names[irrep].lower()}")
+        name = state.irrep_names[irrep].lower()
+        names.append(f"{seen[irrep]}.{name}" if name.isdigit() else f"{seen[irrep]}{name}")
     return names
 
 

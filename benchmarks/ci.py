@@ -1,0 +1,143 @@
+"""Monte Carlo CI against PyCI's heat-bath CI, and its growth with the space and the ranks.
+
+python -m benchmarks.ci [variational] [pt2] [scaling] [million] [--molecules H2O C2 N2] [--rival-cache FILE]
+
+Both codes get the same RHF orbitals (cc-pVDZ, 1s frozen) and one core, each in a process of its own. Times
+are CPU seconds of the CI alone, and memory is the peak of the whole process.
+"""
+
+import argparse
+import json
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tests.ci.hamiltonians import WATER, molecular
+from tests.launch import ROOT, run_python
+
+# Atoms, group, frozen orbitals, and the near-exact energy (to 5e-5).
+MOLECULES = {
+    "H2O": (WATER, "C2v", 1, -76.24168),
+    "C2": ("C 0 0 0; C 0 0 1.24253", "D2h", 2, -75.72859),
+    "N2": ("N 0 0 0; N 0 0 1.0977", "D2h", 2, -109.27702),
+}
+VARIATIONAL_CMIN = (2e-4, 1.5e-4, 1e-4, 8e-5, 6e-5, 4e-5)
+PT2_CMIN = 2e-4
+EXTRAPOLATION_CMIN = 1e-4
+SCALING_CMIN = {"1e5": 3.5e-5, "1e6": 2e-6}  # for N2
+
+Figures = dict[str, Any]
+
+
+def measured(*arguments: object, ranks: int = 1) -> Figures:
+    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    done = run_python("-m", *arguments, ranks=ranks, cwd=ROOT, timeout=3600, **threads)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return json.loads(done.stdout)
+
+
+@dataclass
+class Bench:
+    folder: Path
+    molecules: list[str]
+    rival_cache: Path
+
+    def integrals(self, name: str) -> Path:
+        if not (path := self.folder / f"{name}.npz").exists():
+            atoms, group, frozen, _ = MOLECULES[name]
+            np.savez(path, **vars(molecular(atoms, "cc-pvdz", group, frozen=frozen)))
+        return path
+
+    def ours(self, name: str, ranks: int = 1, **options: object) -> Figures:
+        return measured("benchmarks.ci_worker", self.integrals(name), json.dumps(options), ranks=ranks)
+
+    def rival(self, name: str, *arguments: str) -> Figures:
+        cache = json.loads(self.rival_cache.read_text()) if self.rival_cache.exists() else {}
+        if (key := " ".join((name, *arguments))) not in cache:
+            cache[key] = measured("benchmarks.ci_rival", self.integrals(name), *arguments)
+            self.rival_cache.write_text(json.dumps(cache))
+        return cache[key]
+
+
+def compare(name: str, setting: str, ours: Figures, rival: Figures) -> None:
+    """Errors are in mHa from the near-exact energy."""
+    for code, run in ((f"hpcusp, {setting}", ours), ("PyCI", rival)):
+        print(
+            f"{name:5}{code:24}{1e3 * (run['total'] - MOLECULES[name][3]):10.3f}{run['size']:10,}"
+            f"{run['seconds']:9.2f}{run['megabytes']:7.0f}{rival['seconds'] / run['seconds']:10.1f}",
+            flush=True,
+        )
+
+
+def heading(title: str) -> None:
+    print(f"\n{title}\n{'':29}{'error/mHa':>10}{'length':>10}{'seconds':>9}{'MB':>7}{'speed-up':>10}")
+
+
+def variational(bench: Bench) -> None:
+    heading("To the variational energy of PyCI at eps = 2e-4 (target: 20 times, half the length, less memory)")
+    for name in bench.molecules:
+        rival = bench.rival(name, "2e-4")
+        for cmin in VARIATIONAL_CMIN:
+            if (ours := bench.ours(name, cmin=cmin))["energy"] <= rival["energy"]:
+                break
+        compare(name, f"cmin = {cmin:g}", ours, rival)
+
+
+def pt2(bench: Bench) -> None:
+    heading("With PT2, against PyCI at eps = 1e-3 (target: 3 times, within 0.3 mHa; extrapolated within 0.1)")
+    for name in bench.molecules:
+        rival = bench.rival(name, "1e-3", "pt2")
+        compare(name, f"cmin = {PT2_CMIN:g}", bench.ours(name, cmin=PT2_CMIN, pt2=True), rival)
+        ladder = bench.ours(name, cmin=EXTRAPOLATION_CMIN, extrapolate=True)
+        print(
+            f"{name:5}{'extrapolated':24}{1e3 * (ladder['extrapolated'] - MOLECULES[name][3]):10.3f}"
+            f"{ladder['size']:10,}{ladder['seconds']:9.2f}{ladder['megabytes']:7.0f}"
+            f"   +- {1e3 * ladder['extrapolated_error']:.3f}"
+        )
+
+
+def _growth(bench: Bench, cmin: float) -> None:
+    columns = ("ranks", "CSFs", "non-zeros", "CPU s", "wall s", "speed-up", "MB/rank", "H MB/rank")
+    print(f"\nN2 at cmin = {cmin:g} (target: 1.7 times on two ranks, each with half of H)")
+    print("".join(f"{column:>11}" for column in columns) + f"{'energy':>18}")
+    walls = []
+    for ranks in (1, 2):
+        run = bench.ours("N2", ranks, cmin=cmin)
+        walls.append(run["wall"])
+        print(
+            f"{ranks:11}{run['size']:11,}{run['nonzeros']:11.2e}{run['seconds']:11.1f}{run['wall']:11.1f}"
+            f"{walls[0] / walls[-1]:11.2f}{run['megabytes']:11.0f}{run['matrix_megabytes']:11.1f}"
+            f"{run['energy']:18.10f}",
+            flush=True,
+        )
+
+
+def scaling(bench: Bench) -> None:
+    _growth(bench, SCALING_CMIN["1e5"])
+
+
+def million(bench: Bench) -> None:
+    _growth(bench, SCALING_CMIN["1e6"])
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (variational, pt2, scaling, million)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    parser.add_argument("--molecules", nargs="+", choices=MOLECULES, default=list(MOLECULES))
+    parser.add_argument("--rival-cache", type=Path, help="keeps PyCI's figures between runs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), arguments.molecules, arguments.rival_cache or Path(folder, "rival.json"))
+        for name in arguments.parts or parts:
+            parts[name](bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""One CI run on stored integrals: `python -m benchmarks.ci_worker FILE.npz OPTIONS_AS_JSON` prints JSON."""
+
+import json
+import resource
+import sys
+import time
+
+import numpy as np
+
+from hpcusp.ci.matrix import build_matrix
+from hpcusp.ci.model import build_model
+from hpcusp.ci.options import CiOptions
+from hpcusp.ci.solver import solve_ci
+from hpcusp.ci.space import Space
+from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.runtime.ranks import world
+from hpcusp.runtime.steps import finish
+
+
+def nonzeros(space: Space, samples: int = 500) -> float:
+    """The pairs of CSFs whose configurations differ by at most two electrons, from a sample of the rows."""
+    bounds = space.bounds()
+    opens, closed = np.split(space.configurations[bounds[:-1]], 2, axis=1)
+    masks, couplings = np.concatenate([opens | closed, closed], axis=1), np.diff(bounds)
+    rows = np.random.default_rng(0).choice(len(masks), samples, p=couplings / len(space))
+    return len(space) * np.mean(
+        [couplings[np.bitwise_count(masks ^ masks[row]).sum(1) <= 4].sum() for row in rows]
+    )
+
+
+def measure(path: str, options: CiOptions) -> dict[str, float]:
+    stored, ranks = np.load(path), world()
+    integrals = float(stored["core_energy"]), stored["one_body"], stored["two_body"]
+    symmetry = stored["irreps"], 0, tuple(stored["irrep_names"].tolist())
+    hamiltonian = Hamiltonian(*integrals, int(stored["electrons"]), 1, *symmetry, stored["occupations"])
+    ranks.barrier()
+    start, wall = time.process_time(), time.perf_counter()
+    state = finish(solve_ci(hamiltonian, options, 1, ranks))
+    seconds, wall = time.process_time() - start, time.perf_counter() - wall
+    megabytes = max(ranks.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3))
+    factors = finish(build_matrix(finish(build_model(hamiltonian, ranks)), state.space, ranks)).factors
+    summary = state.summary()
+    return summary | {
+        "total": summary["energy"] + (summary["pt2"] or 0),
+        "size": summary["csfs"],
+        "seconds": max(ranks.allgather(seconds)),
+        "wall": wall,
+        "megabytes": megabytes,
+        "matrix_megabytes": factors.nbytes / 1e6,
+        "nonzeros": nonzeros(state.space) if ranks.is_root else 0,
+    }
+
+
+if __name__ == "__main__":
+    measured = measure(sys.argv[1], CiOptions.model_validate_json(sys.argv[2]))
+    if world().is_root:
+        print(json.dumps(measured))
