@@ -7,12 +7,22 @@ a walker's result is bit-identical whatever other walkers share the call. Zero w
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
 
 from hpcusp.interaction.interaction import Interaction
-from hpcusp.qmc.trial.function import TrialFunction
+from hpcusp.qmc.trial.atomic_model import atomic_model
+from hpcusp.qmc.trial.function import TrialFunction, parameters
+from hpcusp.qmc.trial.layout import lay_out_wave
+from hpcusp.qmc.trial.variation_layout import VariationLayout
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
 
 VMC_STEP_SIZE = 0.5
+# The mean length of a vector of three standard normal numbers.
+MEAN_GAUSSIAN_RADIUS = 1.6
 
 
 @dataclass(frozen=True)
@@ -58,9 +68,9 @@ class VmcSteps:
 class DmcSettings:
     """A step multiplies a weight by exp(effective_timestep (S + S') / 2), with S before and S' after it.
 
-    S = (reference_energy - E_L) |limited drift| / |drift|, kept within +-energy_cutoff (Umrigar, Nightingale
-    and Runge, eq. 39). The factor exp(effective_timestep (E_T - reference_energy)) is the same for all
-    walkers, and is left to the caller.
+    S = (reference_energy - E_L) / (1 + (timestep |grad ln Psi|^2 / electrons)^2), kept within +-energy_cutoff.
+    The factor exp(effective_timestep (E_T - reference_energy)) is the same for all walkers,
+    and is left to the caller.
     """
 
     timestep: float
@@ -86,21 +96,48 @@ class DmcSteps:
     proposed_diffusion: Array
 
 
+def _copied(name: str, array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+    """A contiguous copy for the kernel, which trusts the shape."""
+    if np.shape(array) != shape:
+        raise ValueError(f"{name} must have shape {shape}, not {np.shape(array)}")
+    return np.array(array, dtype, order="C")
+
+
 class Engine:
     """A trial function and an interaction, laid out for the kernel. Building one takes milliseconds."""
 
     def __init__(self, trial: TrialFunction, interaction: Interaction, level: str | None = None) -> None:
         self.trial = trial
+        self._electrons = trial.molecule.electrons
+        self._kernel = kernel("qmc", level)
+        self._layout = lay_out_wave(trial, interaction)
+        self._evaluator = self._kernel.Evaluator(self._layout)
+        self._differentiators: dict[frozenset[str], tuple[Any, int]] = {}
+
+    def _positions(self, positions: Array) -> Array:
+        return _copied("positions", positions, (len(positions), self._electrons, 3))
 
     def initial_positions(self, ids: Array, key: int) -> Array:
         """Electrons in shells about the nuclei, a function of (key, id). About 50 VMC steps equilibrate them."""
-        raise NotImplementedError
+        ids, model = _copied("ids", ids, (len(ids),), np.int64), atomic_model(self.trial.molecule)
+        noise = np.stack([self._kernel.random_numbers(ids, key, 0, i)[:, :3] for i in range(self._electrons)], 1)
+        return self.trial.molecule.coordinates[model.atoms] + noise * model.radii[:, None] / MEAN_GAUSSIAN_RADIUS
 
     def evaluate(self, positions: Array) -> Evaluation:
-        raise NotImplementedError
+        positions = self._positions(positions)
+        gradient, values = np.empty_like(positions), np.empty((6, len(positions)))
+        self._evaluator.evaluate(positions, gradient, values)
+        return Evaluation(values[0], values[1], gradient, *values[2:])
 
     def derivatives(self, positions: Array, groups: Sequence[str]) -> Derivatives:
-        raise NotImplementedError
+        if (wanted := frozenset(groups)) not in self._differentiators:
+            layout = VariationLayout.of(self.trial, self._layout, wanted)
+            count = len(parameters(self.trial, groups))
+            self._differentiators[wanted] = self._kernel.Differentiator(self._evaluator, layout), count
+        differentiator, count = self._differentiators[wanted]
+        values, derivatives = np.empty((3, len(positions))), np.empty((2, len(positions), count))
+        differentiator.differentiate(self._positions(positions), values, derivatives)
+        return Derivatives(values[0], values[1], values[2], derivatives[0], derivatives[1])
 
     def vmc(
         self, positions: Array, ids: Array, key: int, first_step: int, steps: int, step_size: float = VMC_STEP_SIZE
@@ -109,7 +146,11 @@ class Engine:
 
         A move is step_size times the electron's distance from the nuclei, so the default suits every system.
         """
-        raise NotImplementedError
+        positions, walkers = self._positions(positions), len(positions)
+        ids = _copied("ids", ids, (walkers,), np.int64)
+        energies, accepted = np.empty((steps, walkers)), np.empty(walkers)
+        self._evaluator.vmc(positions, ids, key, first_step, step_size, energies, accepted)
+        return VmcSteps(positions, energies, accepted / max(1, steps * self._electrons))
 
     def dmc(
         self,
@@ -123,12 +164,14 @@ class Engine:
         settings: DmcSettings,
     ) -> DmcSteps:
         """Fixed-node steps without branching. Copies of a walker need different ids from then on."""
-        raise NotImplementedError
-
-    def histograms(self, positions: Array, counts: Array, width: float, bins: int) -> tuple[Array, Array]:
-        """pairs[bin] of electron-electron and nuclear[atom, bin] of electron-nucleus distances.
-
-        Walker w adds the integer counts[w] for each distance, so sums are exact in any order. Bin b covers
-        b width <= r < (b + 1) width, and longer distances are left out.
-        """
-        raise NotImplementedError
+        positions, walkers = self._positions(positions), len(positions)
+        ids, new_ages = _copied("ids", ids, (walkers,), np.int64), _copied("ages", ages, positions.shape[:2])
+        energies, history, moves = (
+            np.empty((steps, walkers)),
+            np.empty((steps + 1, walkers)),
+            np.empty((3, walkers)),
+        )
+        history[0] = weights
+        self._evaluator.dmc(positions, new_ages, ids, key, first_step, settings, energies, history, moves)
+        acceptance = moves[0] / max(1, steps * self._electrons)
+        return DmcSteps(positions, new_ages.astype(ages.dtype), energies, history[1:], acceptance, *moves[1:])

@@ -1,0 +1,106 @@
+# Derivatives by determinant and orbital coefficients, after Filippi, Assaraf and Moroni, J. Chem. Phys. 144,
+# 194105 (2016). With A[i, k] = orbital k at electron i and B = -(1/2) lap A - grad J . grad A, the determinantal
+# part D adds d ln D(A + t B) / dt to the local energy. A "rate" is a derivative by t.
+
+cdef struct SpinRates:
+    vec* orbital_rates  # B
+    vec* values  # [string]
+    vec* value_rates
+    vec* weights
+    vec* weight_rates
+    vec* cofactors  # [electron, orbital]: d ln D / dA
+    vec* cofactor_rates
+    vec* product  # scratch, [electron, electron]
+    int entry_count
+    const int* entries  # [entry, 3]: basis function, orbital, and where that coefficient's response goes
+
+
+cdef inline vec row_rate(const Spin* spin, const SpinRates* rates, int string, int i, int j) noexcept nogil:
+    """Row i of the string's inverse times row j of B."""
+    cdef const int* occupied = spin.occupied + string * spin.size
+    cdef vec total = splat(0.0)
+    cdef int k
+    for k in range(spin.size):
+        total += spin.string_inverse[i * spin.size + k] * rates.orbital_rates[j * spin.orbitals + occupied[k]]
+    return total
+
+
+cdef void string_rates(const Wave* wave, const Spin* spin, const SpinRates* rates) noexcept nogil:
+    cdef Vector drift
+    cdef vec trace
+    cdef int i, k, string
+    for i in range(spin.size):
+        drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
+        for k in range(spin.orbitals):
+            rates.orbital_rates[i * spin.orbitals + k] = energy_response(electron_jets(spin, i) + k, drift)
+    for string in range(spin.strings):
+        rates.values[string] = invert_string(spin, string, spin.string_inverse)
+        trace = splat(0.0)
+        for i in range(spin.size):
+            trace += row_rate(spin, rates, string, i, i)
+        rates.value_rates[string] = trace * rates.values[string]
+
+
+cdef Response expansion_rates(const Wave* wave, const SpinRates* rates) noexcept nogil:
+    """Returns 1 / D and the rate of ln D."""
+    cdef int strings = wave.spins[0].strings
+    cdef int s
+    for s in range(2):
+        string_rates(wave, wave.spins + s, rates + s)
+    for s in range(2):
+        weigh_strings(wave.spins + s, rates[1 - s].values, rates[s].weights)
+        weigh_strings(wave.spins + s, rates[1 - s].value_rates, rates[s].weight_rates)
+    cdef vec norm = reciprocal(dot_rows(rates.weights, rates.values, strings))
+    cdef vec rate = dot_rows(rates.weights, rates.value_rates, strings)
+    return Response(norm, norm * (rate + dot_rows(rates.weight_rates, rates.values, strings)))
+
+
+cdef void determinant_responses(const Spin* up, const SpinRates* rates, Response whole, Response* out) noexcept nogil:
+    """out[determinant], in the order of the up strings."""
+    cdef vec value, rate
+    cdef int string, k
+    for string in range(up.strings):
+        value = whole.log * rates[0].values[string]
+        rate = whole.log * rates[0].value_rates[string] - whole.energy * value
+        for k in range(up.starts[string], up.starts[string + 1]):
+            out[k].log = value * rates[1].values[up.partners[k]]
+            out[k].energy = rate * rates[1].values[up.partners[k]] + value * rates[1].value_rates[up.partners[k]]
+
+
+cdef void cofactor_rates(const Spin* spin, const SpinRates* rates, Response whole) noexcept nogil:
+    cdef int n = spin.size
+    cdef vec* inverse = spin.string_inverse
+    cdef vec share, rate
+    cdef int string, i, j
+    clear(rates.cofactors, n * spin.orbitals)
+    clear(rates.cofactor_rates, n * spin.orbitals)
+    for string in range(spin.strings):
+        invert_string(spin, string, inverse)
+        share = whole.log * rates.weights[string] * rates.values[string]
+        rate = rates.weight_rates[string] * rates.values[string] + rates.weights[string] * rates.value_rates[string]
+        clear(rates.product, n * n)
+        add_row(rates.product, whole.log * rate - whole.energy * share, inverse, n * n)
+        for i in range(n):
+            for j in range(n):
+                add_row(rates.product + i * n, -share * row_rate(spin, rates, string, i, j), inverse + j * n, n)
+        add_to_orbitals(spin, string, share, inverse, rates.cofactors)
+        add_to_orbitals(spin, string, splat(1.0), rates.product, rates.cofactor_rates)
+
+
+cdef void orbital_responses(
+    const Wave* wave, const Spin* spin, const SpinRates* rates, const Functions* basis, Jet* jets, Response* out
+) noexcept nogil:
+    cdef const int* entry
+    cdef Vector drift
+    cdef vec cofactor, rate
+    cdef int i, k
+    for i in range(spin.size):
+        measure_offsets(wave, wave.positions[spin.first + i])
+        evaluate_functions(basis, wave.offsets, jets)
+        drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
+        for k in range(rates.entry_count):
+            entry = rates.entries + 3 * k
+            cofactor = rates.cofactors[i * spin.orbitals + entry[1]]
+            rate = rates.cofactor_rates[i * spin.orbitals + entry[1]]
+            out[entry[2]].log += jets[entry[0]].value * cofactor
+            out[entry[2]].energy += jets[entry[0]].value * rate + energy_response(jets + entry[0], drift) * cofactor

@@ -1,0 +1,135 @@
+# One-electron functions sum_atoms sum_lm g(r) S_lm(x, y, z): orbitals, basis functions and the
+# electron-nucleus Jastrow term.
+
+cdef struct Harmonic:
+    vec value
+    Vector gradient
+
+
+cdef struct Centre:
+    Table table
+    int highest_l
+    int first_radial
+    int first_harmonic
+
+
+# One g(r) S_lm, with g = sum_k weights[first_weight + k] radials[first_radial + k].
+cdef struct Channel:
+    int atom
+    int harmonic
+    int first_radial
+    int first_weight
+    int size
+
+
+cdef struct Functions:
+    int count
+    int atoms
+    Centre* centres
+    const int* momenta  # l of each radial function
+    const int* starts  # function f has its s channels from starts[2 f], and the others from starts[2 f + 1]
+    const Channel* channels
+    const double* weights
+    Radial* radials  # scratch: g, g'/r and g'' + 2 (l + 1) g'/r
+    Harmonic* harmonics  # scratch
+
+
+cdef inline Harmonic harmonic(vec value, Vector gradient) noexcept nogil:
+    cdef Harmonic made
+    made.value = value
+    made.gradient = gradient
+    return made
+
+
+cdef inline void raise_degree(Harmonic* s, int l, int m, Vector d, vec square) noexcept nogil:
+    """(l - |m|) S_lm = (2 l - 1) z S_(l-1)m - (l + |m| - 1) r^2 S_(l-2)m."""
+    cdef int order = abs(m)
+    cdef double a = (2.0 * l - 1.0) / (l - order)
+    cdef double b = (1.0 - l - order) / (l - order)
+    cdef Harmonic below = s[l * (l - 1) + m]
+    cdef Harmonic out = harmonic(a * d.z * below.value, times(a * d.z, below.gradient))
+    out.gradient.z += a * below.value
+    if order < l - 1:
+        below = s[(l - 1) * (l - 2) + m]
+        out.value += b * square * below.value
+        out.gradient = plus_times(plus_times(out.gradient, b * square, below.gradient), 2.0 * b * below.value, d)
+    s[l * (l + 1) + m] = out
+
+
+cdef inline void solid_harmonics(int highest_l, Vector d, Harmonic* s) noexcept nogil:
+    """s[l (l + 1) + m], scaled so that S_ll + i S_l-l = (x + i y)^l."""
+    cdef vec zero = splat(0.0)
+    cdef vec one = splat(1.0)
+    cdef vec square = dot(d, d)
+    cdef vec cosine, sine
+    cdef double degree
+    cdef int l, m
+    s[0] = harmonic(one, Vector(zero, zero, zero))
+    s[1] = harmonic(d.y, Vector(zero, one, zero))
+    s[2] = harmonic(d.z, Vector(zero, zero, one))
+    s[3] = harmonic(d.x, Vector(one, zero, zero))
+    for l in range(2, highest_l + 1):
+        degree = l
+        cosine = s[l * l - 1].value
+        sine = s[(l - 1) * (l - 1)].value
+        s[l * l] = harmonic(d.y * cosine + d.x * sine, Vector(degree * sine, degree * cosine, zero))
+        s[l * (l + 2)] = harmonic(d.x * cosine - d.y * sine, Vector(degree * cosine, -degree * sine, zero))
+        for m in range(1 - l, l):
+            raise_degree(s, l, m, d, square)
+
+
+cdef inline void evaluate_centre(const Functions* f, const Centre* centre, const Offset* offset) noexcept nogil:
+    cdef Place place
+    cdef Radial g
+    cdef int k
+    locate(&centre.table, offset.length, &place)
+    for k in range(centre.table.functions):
+        g = interpolate(&place, k)
+        g.slope *= offset.inverse_length
+        g.curvature += (2.0 * f.momenta[centre.first_radial + k] + 2.0) * g.slope
+        f.radials[centre.first_radial + k] = g
+    if centre.highest_l > 0:
+        solid_harmonics(centre.highest_l, offset.vector, f.harmonics + centre.first_harmonic)
+
+
+cdef inline Radial channel_radial(const Functions* f, const Channel* channel) noexcept nogil:
+    cdef const Radial* radials = f.radials + channel.first_radial
+    cdef const double* weights = f.weights + channel.first_weight
+    cdef Radial g
+    cdef int k
+    g.value = weights[0] * radials[0].value
+    g.slope = weights[0] * radials[0].slope
+    g.curvature = weights[0] * radials[0].curvature
+    for k in range(1, channel.size):
+        g.value += weights[k] * radials[k].value
+        g.slope += weights[k] * radials[k].slope
+        g.curvature += weights[k] * radials[k].curvature
+    return g
+
+
+cdef void evaluate_functions(const Functions* f, const Offset* offsets, Jet* out) noexcept nogil:
+    """All the functions, for an electron at offsets[atom] from the atoms."""
+    cdef const Channel* channel
+    cdef const Harmonic* s
+    cdef Radial g
+    cdef Jet total
+    cdef int atom, function, c
+    for atom in range(f.atoms):
+        evaluate_centre(f, f.centres + atom, offsets + atom)
+    for function in range(f.count):
+        total = constant_jet(0.0)
+        for c in range(f.starts[2 * function], f.starts[2 * function + 1]):
+            channel = f.channels + c
+            g = channel_radial(f, channel)
+            total.value += g.value
+            total.gradient = plus_times(total.gradient, g.slope, offsets[channel.atom].vector)
+            total.laplacian += g.curvature
+        for c in range(f.starts[2 * function + 1], f.starts[2 * function + 2]):
+            channel = f.channels + c
+            g = channel_radial(f, channel)
+            s = f.harmonics + channel.harmonic
+            total.value += g.value * s.value
+            total.gradient = plus_times(total.gradient, g.slope * s.value, offsets[channel.atom].vector)
+            total.gradient = plus_times(total.gradient, g.value, s.gradient)
+            total.laplacian += g.curvature * s.value
+        out[function] = total

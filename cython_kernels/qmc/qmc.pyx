@@ -1,0 +1,201 @@
+"""The trial function, VMC and DMC steps, and parameter derivatives, vectorised across walkers.
+
+hpcusp.qmc.engine is the only caller, and checks the shapes. An object has one set of scratch arrays, so its
+methods keep the GIL.
+"""
+
+cimport cython
+from libc.math cimport M_1_PI, M_LN2, M_PI, M_SQRT2, fabs, log, sqrt  # no-cython-lint
+from libc.stdint cimport int64_t, uint64_t  # no-cython-lint
+from libc.string cimport memcpy, memset  # no-cython-lint
+from simd cimport LANES, ivec, lane, less, splat, vabs, vec, vexp, vmax, vmin, where  # no-cython-lint
+
+import numpy as np
+
+from hpcusp.runtime.arrays import aligned_zeros  # no-cython-lint
+
+include "jets.pxi"
+include "splines.pxi"
+include "functions.pxi"
+include "three_body.pxi"
+include "pairs.pxi"
+include "matrices.pxi"
+include "strings.pxi"
+include "table_method.pxi"
+include "wave.pxi"
+include "random.pxi"
+include "proposals.pxi"
+include "sweep.pxi"
+include "jastrow_derivatives.pxi"
+include "determinant_derivatives.pxi"
+include "derivatives.pxi"
+include "blocks.pxi"
+include "binding.pxi"
+
+
+@cython.final
+cdef class Evaluator:
+    """A trial function and an interaction, from their WaveLayout."""
+
+    cdef Memory memory
+    cdef Wave* wave
+    cdef Walk* walk
+
+    def __cinit__(self, layout):
+        self.memory = Memory()
+        self.wave = <Wave*>self.memory.zeros(1, sizeof(Wave))
+        self.walk = <Walk*>self.memory.zeros(1, sizeof(Walk))
+        bind_wave(self.wave, layout, self.memory)
+        self.walk.ages = self.memory.vecs(self.wave.electrons)
+
+    def evaluate(self, const double[:, :, ::1] positions, double[:, :, ::1] gradient, double[:, ::1] out):
+        """The rows of `out` are ln|Psi|, its sign, the local energy, and its three parts."""
+        cdef LocalEnergy energy
+        cdef Block block
+        cdef vec sign
+        cdef Py_ssize_t index
+        for index in range(block_count(positions.shape[0])):
+            block = block_at(index, positions.shape[0])
+            energy = enter(self.wave, block, &positions[0, 0, 0])
+            store(block, self.wave.drifts, 3 * self.wave.electrons, &gradient[0, 0, 0])
+            store_one(block, log_value(self.wave, &sign), &out[0, 0])
+            store_one(block, sign, &out[1, 0])
+            store_one(block, energy.total, &out[2, 0])
+            store_one(block, energy.kinetic, &out[3, 0])
+            store_one(block, energy.attraction, &out[4, 0])
+            store_one(block, energy.repulsion, &out[5, 0])
+
+    cdef void start_walk(self, Block block, const int64_t* ids, uint64_t step) noexcept nogil:
+        load(block, ids, 1, &self.walk.stream.ids)
+        self.walk.stream.step = step
+        self.walk.accepted_moves = splat(0.0)
+        self.walk.accepted_diffusion = splat(0.0)
+        self.walk.proposed_diffusion = splat(0.0)
+
+    def vmc(
+        self,
+        double[:, :, ::1] positions,
+        const int64_t[::1] ids,
+        uint64_t key,
+        uint64_t first_step,
+        double step_size,
+        double[:, ::1] energies,
+        double[::1] accepted_moves,
+    ):
+        """Moves the walkers in place, one step for each row of `energies`."""
+        cdef Block block
+        cdef Py_ssize_t index, step
+        set_key(&self.walk.stream, key)
+        self.walk.is_dmc = False
+        self.walk.step_size = step_size
+        for index in range(block_count(positions.shape[0])):
+            block = block_at(index, positions.shape[0])
+            enter(self.wave, block, &positions[0, 0, 0])
+            self.start_walk(block, &ids[0], first_step)
+            for step in range(energies.shape[0]):
+                store_one(block, sweep(self.wave, self.walk).total, &energies[step, 0])
+            store(block, self.wave.positions, 3 * self.wave.electrons, &positions[0, 0, 0])
+            store_one(block, self.walk.accepted_moves, &accepted_moves[0])
+
+    def dmc(
+        self,
+        double[:, :, ::1] positions,
+        double[:, ::1] ages,
+        const int64_t[::1] ids,
+        uint64_t key,
+        uint64_t first_step,
+        settings,
+        double[:, ::1] energies,
+        double[:, ::1] weights,
+        double[:, ::1] moves,
+    ):
+        """As vmc. weights[0] is given, and each step fills the next row.
+
+        The rows of `moves` are the accepted moves, and the accepted and the proposed diffusion.
+        """
+        cdef Walk* walk = self.walk
+        cdef int electrons = self.wave.electrons
+        cdef LocalEnergy energy
+        cdef Block block
+        cdef vec weight, rate, previous_rate
+        cdef Py_ssize_t index, step
+        set_key(&walk.stream, key)
+        walk.is_dmc = True
+        walk.timestep = settings.timestep
+        walk.step_size = sqrt(walk.timestep)
+        walk.effective_timestep = settings.effective_timestep
+        walk.reference_energy = settings.reference_energy
+        walk.energy_cutoff = settings.energy_cutoff
+        for index in range(block_count(positions.shape[0])):
+            block = block_at(index, positions.shape[0])
+            energy = enter(self.wave, block, &positions[0, 0, 0])
+            rate = growth_rate(walk, &energy, electrons)
+            self.start_walk(block, &ids[0], first_step)
+            load(block, &ages[0, 0], electrons, walk.ages)
+            load(block, &weights[0, 0], 1, &weight)
+            for step in range(energies.shape[0]):
+                energy = sweep(self.wave, walk)
+                previous_rate = rate
+                rate = growth_rate(walk, &energy, electrons)
+                weight *= vexp(0.5 * walk.effective_timestep * (previous_rate + rate))
+                store_one(block, energy.total, &energies[step, 0])
+                store_one(block, weight, &weights[step + 1, 0])
+            store(block, self.wave.positions, 3 * electrons, &positions[0, 0, 0])
+            store(block, walk.ages, electrons, &ages[0, 0])
+            store_one(block, walk.accepted_moves, &moves[0, 0])
+            store_one(block, walk.accepted_diffusion, &moves[1, 0])
+            store_one(block, walk.proposed_diffusion, &moves[2, 0])
+
+
+@cython.final
+cdef class Differentiator:
+    """The derivatives of an Evaluator's function by the parameters of a VariationLayout."""
+
+    cdef Evaluator evaluator
+    cdef Memory memory
+    cdef Variations* variations
+
+    def __cinit__(self, Evaluator evaluator not None, layout):
+        self.evaluator = evaluator
+        self.memory = Memory()
+        self.variations = <Variations*>self.memory.zeros(1, sizeof(Variations))
+        bind_variations(self.variations, evaluator.wave, layout, self.memory)
+
+    def differentiate(self, const double[:, :, ::1] positions, double[:, ::1] values, double[:, :, ::1] out):
+        """The rows of `values` are ln|Psi|, E_L and |grad ln Psi|^2. `out` has the derivatives of the first two."""
+        cdef Wave* wave = self.evaluator.wave
+        cdef int parameters = self.variations.parameters
+        cdef LocalEnergy energy
+        cdef Response response
+        cdef Block block
+        cdef vec sign
+        cdef Py_ssize_t index
+        cdef int p
+        for index in range(block_count(positions.shape[0])):
+            block = block_at(index, positions.shape[0])
+            energy = enter(wave, block, &positions[0, 0, 0])
+            store_one(block, log_value(wave, &sign), &values[0, 0])
+            store_one(block, energy.total, &values[1, 0])
+            store_one(block, energy.drift_squared, &values[2, 0])
+            raw_responses(wave, self.variations)
+            for p in range(parameters):
+                response = parameter_response(self.variations, p)
+                store_column(block, response.log, parameters, &out[0, 0, p])
+                store_column(block, response.energy, parameters, &out[1, 0, p])
+
+
+def random_numbers(const int64_t[::1] ids, uint64_t key, uint64_t step, int electron):
+    """[walker, 7]: the three Gaussian and four uniform numbers of one move."""
+    cdef double[:, ::1] out = np.empty((ids.shape[0], 7))
+    cdef Stream stream
+    cdef Noise noise
+    cdef Block block
+    cdef Py_ssize_t index
+    set_key(&stream, key)
+    stream.step = step
+    for index in range(block_count(ids.shape[0])):
+        block = block_at(index, ids.shape[0])
+        load(block, &ids[0], 1, &stream.ids)
+        draw_noise(&stream, electron, &noise)
+        store(block, &noise, 7, &out[0, 0])
+    return np.asarray(out)

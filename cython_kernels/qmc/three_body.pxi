@@ -1,0 +1,120 @@
+# The electron-electron-nucleus term: a polynomial F(a, b, c) in the scaled distances z = k r / (1 + k r) of
+# electrons i and j from a nucleus (a, b) and from each other (c).
+
+cdef enum:
+    MAX_DEGREE = 8
+    MAX_TERMS = 45  # monomials in two variables up to MAX_DEGREE
+
+
+cdef struct Site:
+    int atom
+    int degree
+    int monomials
+    double scale
+    const double* coefficients  # [opposite or equal spins, power of c, of b, of a], each power descending
+
+
+# A polynomial at a point: its value, its derivative, and half its second derivative.
+cdef struct Taylor:
+    vec value
+    vec first
+    vec second
+
+
+# F and its derivatives. The pure second derivatives are halved.
+cdef struct Partials:
+    vec value
+    vec c
+    vec cc
+    vec a
+    vec aa
+    vec ac
+    vec b
+    vec bb
+    vec bc
+
+
+cdef inline Jet scaled_distance(double scale, const Offset* offset) noexcept nogil:
+    cdef vec rest = reciprocal(1.0 + scale * offset.length)
+    cdef vec slope_over_r = (scale * offset.inverse_length) * (rest * rest)
+    return jet(1.0 - rest, times(slope_over_r, offset.vector), 2.0 * rest * slope_over_r)
+
+
+cdef inline Taylor start_horner(vec coefficient) noexcept nogil:
+    return Taylor(coefficient, splat(0.0), splat(0.0))
+
+
+cdef inline Taylor horner(Taylor p, vec x, vec coefficient, int done) noexcept nogil:
+    """p x + coefficient, where p has `done` coefficients so far. The cases spare products with zero."""
+    if done == 0:
+        return start_horner(coefficient)
+    if done == 1:
+        return Taylor(p.value * x + coefficient, p.value, p.second)
+    if done == 2:
+        return Taylor(p.value * x + coefficient, p.first * x + p.value, p.first)
+    return Taylor(p.value * x + coefficient, p.first * x + p.value, p.second * x + p.first)
+
+
+cdef inline vec plain_horner(vec p, vec x, vec coefficient, int done) noexcept nogil:
+    """The same without derivatives. A negative `done` counts leading coefficients that are zero."""
+    if done < 0:
+        return p
+    if done == 0:
+        return coefficient
+    return p * x + coefficient
+
+
+cdef inline void fix_first_electron(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
+    """Sums over the powers of a, which all partners of the electron share."""
+    cdef Taylor p
+    cdef int n, m, l
+    for n in range(degree + 1):
+        for m in range(n + 1):
+            p = start_horner(splat(coefficients[0]))
+            for l in range(1, m + 1):
+                p = horner(p, a, splat(coefficients[l]), l)
+            coefficients += m + 1
+            terms[0] = p
+            terms += 1
+
+
+cdef inline Partials partial_derivatives(int degree, const Taylor* terms, vec b, vec c) noexcept nogil:
+    cdef vec zero = splat(0.0)
+    cdef Partials f = Partials(terms[0].value, zero, zero, zero, zero, zero, zero, zero, zero)
+    cdef Taylor p
+    cdef vec p_a, p_aa
+    cdef int n, m
+    for n in range(1, degree + 1):
+        terms += n
+        p = start_horner(terms[0].value)
+        p_a = zero
+        p_aa = zero
+        for m in range(1, n + 1):
+            p = horner(p, b, terms[m].value, m)
+            p_a = plain_horner(p_a, b, terms[m].first, m - 1)
+            p_aa = plain_horner(p_aa, b, terms[m].second, m - 2)
+        f.cc = plain_horner(f.cc, c, f.c, n - 2)
+        f.ac = plain_horner(f.ac, c, f.a, n - 2)
+        f.bc = plain_horner(f.bc, c, f.b, n - 2)
+        f.c = plain_horner(f.c, c, f.value, n - 1)
+        f.value = f.value * c + p.value
+        f.a = plain_horner(f.a, c, p_a, n - 1)
+        f.b = plain_horner(f.b, c, p.first, n - 1)
+        f.aa = plain_horner(f.aa, c, p_aa, n - 2)
+        f.bb = plain_horner(f.bb, c, p.second, n - 2)
+    return f
+
+
+cdef inline void add_by_chain_rule(
+    Partials f, const Jet* a, const Jet* b, Jet c, Jet* for_i, Jet* for_j
+) noexcept nogil:
+    """c has its gradient with respect to electron i, and the opposite one for j."""
+    cdef vec shared = f.cc * dot(c.gradient, c.gradient)
+    cdef vec shared_laplacian = f.c * c.laplacian
+    cdef vec second_i = shared + f.aa * dot(a.gradient, a.gradient) + f.ac * dot(a.gradient, c.gradient)
+    cdef vec second_j = shared + f.bb * dot(b.gradient, b.gradient) - f.bc * dot(b.gradient, c.gradient)
+    for_i.value += f.value
+    for_i.gradient = plus_times(plus_times(for_i.gradient, f.a, a.gradient), f.c, c.gradient)
+    for_j.gradient = plus_times(plus_times(for_j.gradient, f.b, b.gradient), -f.c, c.gradient)
+    for_i.laplacian += shared_laplacian + f.a * a.laplacian + 2.0 * second_i
+    for_j.laplacian += shared_laplacian + f.b * b.laplacian + 2.0 * second_j

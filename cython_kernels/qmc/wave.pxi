@@ -1,0 +1,147 @@
+# The trial function at the positions of one block of walkers, and its local energy.
+
+cdef struct Atom:
+    double x
+    double y
+    double z
+    double charge
+
+
+# An electron among the nuclei.
+cdef struct Surroundings:
+    Offset nearest  # from the nearest nucleus
+    vec charge  # of that nucleus
+    vec length_scale  # the least distance + 1 / charge
+    vec attraction
+
+
+cdef struct Wave:
+    int electrons
+    int atom_count
+    const Atom* atoms
+    double nuclear_repulsion
+    Spin spins[2]
+    Pairs pairs
+    Vector* positions  # with the proposed position as one more electron
+    Surroundings* surroundings  # likewise
+    Vector* drifts  # grad ln Psi, as of the last local energy
+    Offset* offsets  # scratch, by atom
+
+
+cdef struct LocalEnergy:
+    vec total
+    vec kinetic
+    vec attraction
+    vec repulsion
+    vec drift_squared
+
+
+cdef inline void measure_offsets(const Wave* wave, Vector position) noexcept nogil:
+    cdef const Atom* atom
+    cdef int k
+    for k in range(wave.atom_count):
+        atom = wave.atoms + k
+        wave.offsets[k] = offset_between(position, Vector(splat(atom.x), splat(atom.y), splat(atom.z)))
+
+
+cdef inline void survey(const Wave* wave, Surroundings* out) noexcept nogil:
+    cdef bint is_first = True
+    cdef const Offset* offset
+    cdef ivec is_nearer
+    cdef double charge
+    cdef int k
+    for k in range(wave.atom_count):
+        charge = wave.atoms[k].charge
+        offset = wave.offsets + k
+        if charge == 0:
+            continue
+        if is_first:
+            out.nearest = offset[0]
+            out.charge = splat(charge)
+            out.length_scale = offset.length + 1.0 / charge
+            out.attraction = -charge * offset.inverse_length
+            is_first = False
+            continue
+        is_nearer = less(offset.length, out.nearest.length)
+        blend(is_nearer, offset, &out.nearest, sizeof(Offset))
+        out.charge = where(is_nearer, splat(charge), out.charge)
+        out.length_scale = vmin(out.length_scale, offset.length + 1.0 / charge)
+        out.attraction -= charge * offset.inverse_length
+
+
+cdef void propose(Wave* wave, const Spin* spin, int i, int partners) noexcept nogil:
+    """All that changes if electron i goes to the proposed position."""
+    cdef Jet* jets = electron_jets(spin, spin.size)
+    measure_offsets(wave, wave.positions[wave.electrons])
+    survey(wave, wave.surroundings + wave.electrons)
+    evaluate_functions(&spin.functions, wave.offsets, jets)
+    wave.pairs.own_terms[i] = jets[spin.orbitals]
+    propose_pairs(&wave.pairs, i, partners, wave.positions, wave.offsets)
+
+
+cdef void accept(Wave* wave, const Spin* spin, int i, int partners, ivec accepted) noexcept nogil:
+    cdef Jet* jets = electron_jets(spin, i - spin.first)
+    blend(accepted, wave.positions + wave.electrons, wave.positions + i, sizeof(Vector))
+    blend(accepted, wave.surroundings + wave.electrons, wave.surroundings + i, sizeof(Surroundings))
+    blend(accepted, electron_jets(spin, spin.size), jets, spin.orbitals * sizeof(Jet))
+    accept_pairs(&wave.pairs, i, partners, accepted)
+
+
+cdef void rebuild(Wave* wave) noexcept nogil:
+    """Everything from the positions alone."""
+    cdef Spin* spin
+    cdef int s, i
+    for s in range(2):
+        spin = wave.spins + s
+        for i in range(spin.first, spin.first + spin.size):
+            wave.positions[wave.electrons] = wave.positions[i]
+            propose(wave, spin, i, i)
+            accept(wave, spin, i, i, all_lanes())
+        refresh_determinants(spin)
+    update_weights(wave, 1)
+
+
+cdef inline void update_weights(Wave* wave, int s) noexcept nogil:
+    """After the electrons of the other spin have moved."""
+    weigh_strings(wave.spins + s, wave.spins[1 - s].values, wave.spins[s].weights)
+
+
+cdef inline Jet determinant_ratio(const Spin* spin, int electron, int place) noexcept nogil:
+    """The determinantal part with `electron` at the position of `place`, over its present value."""
+    return combine_jets(spin.cofactors + electron * spin.orbitals, electron_jets(spin, place), spin.orbitals)
+
+
+cdef LocalEnergy local_energy(Wave* wave) noexcept nogil:
+    """Follows a rebuild or a sweep, and prepares the next sweep."""
+    cdef vec zero = splat(0.0)
+    cdef LocalEnergy energy = LocalEnergy(zero, zero, zero, electron_repulsion(&wave.pairs), zero)
+    cdef const Spin* spin
+    cdef Jet d, j
+    cdef Vector drift
+    cdef int s, k, i
+    update_weights(wave, 0)
+    for s in range(2):
+        spin = wave.spins + s
+        update_cofactors(spin, 0, spin.size)
+        for k in range(spin.size):
+            i = spin.first + k
+            d = determinant_ratio(spin, k, k)
+            j = jastrow_terms(&wave.pairs, i)
+            drift = plus(d.gradient, j.gradient)
+            wave.drifts[i] = drift
+            energy.kinetic -= 0.5 * (d.laplacian + j.laplacian + dot(j.gradient, plus(drift, d.gradient)))
+            energy.attraction += wave.surroundings[i].attraction
+            energy.drift_squared += dot(drift, drift)
+    energy.total = energy.kinetic + energy.attraction + energy.repulsion + wave.nuclear_repulsion
+    return energy
+
+
+cdef vec log_value(const Wave* wave, vec* sign) noexcept nogil:
+    """ln|Psi|. Follows a local energy."""
+    cdef const Spin* up = &wave.spins[0]
+    cdef vec value = dot_rows(up.weights, up.values, up.strings) * up.scale * wave.spins[1].scale
+    cdef int i
+    sign[0] = where(less(value, splat(0.0)), splat(-1.0), splat(1.0))
+    for i in range(LANES):
+        (<double*>&value)[i] = log(fabs(lane(value, i)))
+    return value + jastrow_exponent(&wave.pairs)

@@ -1,0 +1,92 @@
+"""J = sum_i chi(r_i) + sum_ij u(r_ij) + sum_ij F(r_i, r_j, r_ij), linear in all its parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from hpcusp.qmc.trial.short_range import ShortRange, coulomb_term
+from hpcusp.qmc.trial.three_body import ThreeBody, free_polynomials
+from hpcusp.runtime.arrays import Array
+
+
+@cache
+def _basis_series(count: int) -> Array:
+    return chebyshev.chebint(
+        np.column_stack([np.pad((k + 1) * chebyshev.chebmul([1, 1], np.eye(k + 1)[k]), (0, count - 1 - k))
+                         for k in range(count)]) / 8,
+        lbnd=1,
+    )  # fmt: skip
+
+
+def radial_basis(r: Array, scale: float, count: int) -> Array:
+    """[point, k]: (k + 1)/2 times the integral of z T_k(2 z - 1) from z = 1. None has a slope at r = 0."""
+    return chebyshev.chebvander(1 - 2 / (1 + scale * r), count + 1) @ _basis_series(count)
+
+
+@dataclass(frozen=True, eq=False)
+class ElementTerms:
+    """The terms about each nucleus of one charge. one_body[spin, k] has one row if the spins are alike."""
+
+    charge: float
+    scale: float
+    one_body: Array
+    three_body: tuple[ThreeBody, ...]
+
+    def one_body_basis(self, r: Array) -> Array:
+        return radial_basis(r, self.scale, self.one_body.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Jastrow:
+    """two_body[opposite or equal spins, k] multiplies `pair_basis`. `channels` are the rows that have pairs."""
+
+    channels: Array
+    pair_scale: float
+    short_range: ShortRange | None
+    core_widths: Array
+    two_body: Array
+    elements: tuple[ElementTerms, ...]
+
+    def pair_basis(self, r: Array) -> Array:
+        """Polynomials, then Gaussians for the core of a smooth interaction, which is too narrow for those."""
+        polynomials = radial_basis(r, self.pair_scale, self.two_body.shape[1] - len(self.core_widths))
+        return np.hstack([polynomials, 0.1 * np.exp(-np.minimum(np.divide.outer(r, self.core_widths) ** 2, 400))])
+
+    def pair_term(self, r: Array) -> Array:
+        """u[point, opposite or equal spins]."""
+        u = coulomb_term(r, self.pair_scale) + self.pair_basis(r) @ self.two_body.T
+        return u + self.short_range.values(r) if self.short_range else u
+
+
+def jastrow_parameters(jastrow: Jastrow) -> Array:
+    """The two-body terms, then each element's one-body and three-body terms."""
+    parts = [jastrow.two_body[jastrow.channels]]
+    for element in jastrow.elements:
+        parts.append(element.one_body)
+        parts += [t.coefficients[jastrow.channels] @ free_polynomials(t.degree)[1] for t in element.three_body]
+    return np.concatenate([part.ravel() for part in parts])
+
+
+def with_jastrow_parameters(jastrow: Jastrow, x: Array) -> Jastrow:
+    values: Iterator[float] = iter(x)
+
+    def take(rows: int, columns: int) -> Array:
+        return np.fromiter(values, float, rows * columns).reshape(rows, columns)
+
+    def by_channel(basis: Array) -> Array:
+        coefficients = np.zeros((2, basis.shape[1]))
+        coefficients[jastrow.channels] = take(len(jastrow.channels), len(basis)) @ basis
+        return coefficients
+
+    two_body = by_channel(np.eye(jastrow.two_body.shape[1]))
+    elements = []
+    for element in jastrow.elements:
+        one_body = take(*element.one_body.shape)
+        terms = tuple(
+            replace(t, coefficients=by_channel(free_polynomials(t.degree)[0])) for t in element.three_body
+        )
+        elements.append(replace(element, one_body=one_body, three_body=terms))
+    return replace(jastrow, two_body=two_body, elements=tuple(elements))

@@ -1,0 +1,60 @@
+"""The orbitals of a trial function."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcusp.ci.expansion import Expansion
+from hpcusp.qmc.trial.orbital_freedom import NOISE, like_shells, orbital_directions, symmetric_patterns
+from hpcusp.qmc.trial.shells import RadialShell, gaussian_shells, stacked
+from hpcusp.qmc.trial.slater import cusp_conditions, slater_orbitals
+from hpcusp.runtime.arrays import Array
+from hpcusp.system.basis import Basis
+from hpcusp.system.molecule import Molecule
+
+
+@dataclass(frozen=True, eq=False)
+class Orbitals:
+    """start[function, orbital] on the shells, and parameter p adds shifts[p] directions[:, p] to owners[p]."""
+
+    shells: tuple[RadialShell, ...]
+    irreps: Array
+    start: Array
+    directions: Array
+    owners: Array
+    shifts: Array
+
+    @property
+    def coefficients(self) -> Array:
+        moves = self.shifts[:, None] * (self.owners[:, None] == np.arange(self.start.shape[1]))
+        return self.start + self.directions @ moves
+
+
+def build_orbitals(
+    molecule: Molecule,
+    basis: Basis,
+    orbitals: Array,
+    irreps: Array,
+    used: Array,
+    expansion: Expansion,
+    cusp_correction: bool,
+) -> Orbitals:
+    """The columns `used` of orbitals[ao, mo], as `expansion` numbers them. The others show the symmetry."""
+    gaussians, all_blocks = gaussian_shells(basis, orbitals)
+    groups = like_shells(molecule, gaussians)
+    patterns = {
+        irrep: [symmetric_patterns([all_blocks[index] for index in group], irreps == irrep) for group in groups]
+        for irrep in set(irreps[used])
+    }
+    blocks = [block[:, :, used] for block in all_blocks]
+    if cusp_correction:
+        if len(molecule.symbols) == 1:
+            blocks = [block * (np.linalg.norm(block, axis=(0, 1)) > NOISE) for block in blocks]
+        shells, start = slater_orbitals(molecule, gaussians, blocks)
+        conditions = cusp_conditions(molecule, shells)
+    else:
+        shells, start = tuple(gaussians), stacked(blocks)
+        conditions = np.zeros((0, len(start)))
+    allowed = [patterns[irrep] for irrep in irreps[used]]
+    directions, owners = orbital_directions(shells, start, groups, allowed, expansion, conditions)
+    return Orbitals(shells, irreps[used], start, directions, owners, np.zeros(len(owners)))

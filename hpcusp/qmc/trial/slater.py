@@ -1,0 +1,98 @@
+"""The cusp correction: the orbitals' Gaussian radial functions are fitted by Slater functions.
+
+That mends three faults at once: the missing cusp, the wiggles of the Laplacian at all radii, and the Gaussian
+tails. The fit is linear and made atom by atom, so it keeps every symmetry. Polarisation functions stay Gaussian.
+"""
+
+import math
+
+import numpy as np
+
+from hpcusp.qmc.trial.atomic_model import atomic_model
+from hpcusp.qmc.trial.shells import RADII, RadialShell, angular_values, orthonormalised, projected, stacked
+from hpcusp.runtime.arrays import Array
+from hpcusp.system.molecule import Molecule
+
+EXPONENT_RATIO = 1.5
+# The largest exponent over the nuclear charge, for s, p and d.
+TIGHTEST = (2.0, 1.0, 0.6)
+FEWEST_FUNCTIONS = 5
+# In a molecule an atom may gain electrons, and its functions must reach its neighbours.
+MOLECULAR_DECAY = 0.8
+ANION_DECAY = 0.25
+# Smaller parts of an orbital, by weight, say nothing about its extent.
+SIGNIFICANT_WEIGHT = 0.1
+
+
+def highest_valence_l(charge: float) -> int:
+    """-1 for a ghost atom."""
+    return int(np.searchsorted([0, 2, 20], charge)) - 1
+
+
+def _asymptotic_decay(molecule: Molecule, charge: float) -> float:
+    """A low estimate of sqrt(2 I), where I is the ionisation energy, from the outermost electrons of an element."""
+    if molecule.charge < 0:
+        return ANION_DECAY
+    model = atomic_model(molecule)
+    periods = model.periods[molecule.nuclear_charges[model.atoms] == charge]
+    period = int(periods.max(initial=1))
+    if np.count_nonzero(molecule.nuclear_charges) > 1:
+        return MOLECULAR_DECAY if charge > 4 or period == 1 else MOLECULAR_DECAY / 1.5
+    return (molecule.charge + 1 + 0.15 * (np.sum(periods == period) + period - 2)) / period
+
+
+def _orbital_decay(shell: RadialShell, block: Array) -> float:
+    """The exponent of the Slater function whose mean radius is that of the most diffuse orbital."""
+    densities = np.sum(np.tensordot(shell.samples(), block, 1) ** 2, axis=1)
+    densities = densities[:, densities.sum(0) > SIGNIFICANT_WEIGHT]
+    return float(np.min((shell.l + 1.5) * densities.sum(0) / (RADII @ densities), initial=np.inf))
+
+
+def _slater_shell(atom: int, l: int, smallest: float, charge: float) -> RadialShell:
+    largest = max(TIGHTEST[l] * charge, smallest * EXPONENT_RATIO ** (FEWEST_FUNCTIONS - 2))
+    count = max(FEWEST_FUNCTIONS, 1 + math.ceil(math.log(largest / smallest, EXPONENT_RATIO) - 1e-9))
+    exponents = np.geomspace(smallest, largest, count)
+    return orthonormalised(RadialShell(atom, l, True, exponents, np.zeros(count, int), np.eye(count)))
+
+
+def cusp_conditions(molecule: Molecule, shells: tuple[RadialShell, ...]) -> Array:
+    """[nucleus, function]: slope / Z + value at the nucleus, which is zero for an orbital with Kato's cusp."""
+    nuclei = np.flatnonzero(molecule.nuclear_charges)
+    blocks = []
+    for shell in shells:
+        offsets = molecule.coordinates[nuclei] - molecule.coordinates[shell.atom]
+        radial = shell.values(np.linalg.norm(offsets, axis=1))
+        if shell.is_slater and shell.l == 0:
+            slope = -shell.exponents @ shell.coefficients
+            radial[nuclei == shell.atom] += slope / molecule.nuclear_charges[shell.atom]
+        blocks.append(np.einsum("nk,nm->kmn", radial, angular_values(shell.l, offsets)))
+    return stacked(blocks).T
+
+
+def _with_cusps(molecule: Molecule, shells: tuple[RadialShell, ...], coefficients: Array) -> Array:
+    """The least change to the Slater s functions that meets the conditions."""
+    conditions = cusp_conditions(molecule, shells)
+    is_free = np.concatenate([np.full(s.size * (2 * s.l + 1), s.is_slater and s.l == 0) for s in shells])
+    corrected = coefficients.copy()
+    corrected[is_free] -= np.linalg.lstsq(conditions[:, is_free], conditions @ coefficients)[0]
+    return corrected
+
+
+def slater_orbitals(
+    molecule: Molecule, shells: list[RadialShell], blocks: list[Array]
+) -> tuple[tuple[RadialShell, ...], Array]:
+    """New shells, the same for all atoms of an element, and the orbitals on them as [function, orbital]."""
+    charges = [float(molecule.nuclear_charges[shell.atom]) for shell in shells]
+    decays: dict[tuple[float, int], float] = {}
+    for shell, block, charge in zip(shells, blocks, charges, strict=True):
+        if shell.l <= highest_valence_l(charge):
+            so_far = decays.get((charge, shell.l)) or _asymptotic_decay(molecule, charge)
+            decays[charge, shell.l] = min(so_far, _orbital_decay(shell, block))
+    new_shells = tuple(
+        _slater_shell(shell.atom, shell.l, decays[charge, shell.l], charge)
+        if (charge, shell.l) in decays
+        else shell
+        for shell, charge in zip(shells, charges, strict=True)
+    )
+    fitted = stacked([projected(*parts) for parts in zip(blocks, shells, new_shells, strict=True)])
+    return new_shells, _with_cusps(molecule, new_shells, fitted)

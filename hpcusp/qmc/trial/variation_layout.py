@@ -1,0 +1,101 @@
+"""What the kernel needs for parameter derivatives: the raw coefficients, and how each parameter moves them."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from hpcusp.qmc.trial.function import TrialFunction
+from hpcusp.qmc.trial.function_layout import FunctionLayout, lay_out_functions
+from hpcusp.qmc.trial.jastrow import Jastrow
+from hpcusp.qmc.trial.layout import WaveLayout, jastrow_centres, one_body_part, pair_length, shell_parts
+from hpcusp.qmc.trial.tables import Table, tabulate
+from hpcusp.qmc.trial.three_body import free_polynomials
+from hpcusp.runtime.arrays import Array
+
+
+@dataclass
+class VariationLayout:
+    """The fields of the kernel's Variations struct. Groups are added in the order of `parameters`."""
+
+    trial: TrialFunction
+    wave: WaveLayout
+    raw_count: int = 0
+    raw_starts: dict[str, int] = field(default_factory=dict)
+    one_body_basis: FunctionLayout | None = None
+    pair_basis: Table | None = None
+    orbital_basis: FunctionLayout | None = None
+    orbital_entries: list[Array] = field(default_factory=lambda: [np.zeros((0, 3), int)] * 2)
+    starts: list[int] = field(default_factory=lambda: [0])
+    columns: list[int] = field(default_factory=list)
+    weights: list[float] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, trial: TrialFunction, wave: WaveLayout, groups: frozenset[str]) -> Self:
+        layout = cls(trial, wave)
+        if "jastrow" in groups and trial.jastrow:
+            layout._add_jastrow(trial.jastrow)
+        if "csfs" in groups and len(trial.expansion.csf_coefficients) > 1:
+            layout._add_csfs()
+        if "orbitals" in groups and len(trial.orbitals.owners):
+            layout._add_orbitals()
+        return layout
+
+    def _reserve(self, *shape: int, kind: str | None = None) -> Array:
+        """The indices of the next raw coefficients."""
+        indices = self.raw_count + np.arange(np.prod(shape)).reshape(shape)
+        if kind:
+            self.raw_starts[kind] = self.raw_count
+        self.raw_count += indices.size
+        return indices
+
+    def _add_parameter(self, columns: Array, weights: Array | float = 1.0) -> None:
+        columns, weights = np.broadcast_arrays(columns, weights)
+        self.columns += columns[weights != 0].tolist()
+        self.weights += weights[weights != 0].tolist()
+        self.starts.append(len(self.columns))
+
+    def _add_jastrow(self, jastrow: Jastrow) -> None:
+        centres = jastrow_centres(self.trial)
+        sizes = [element.one_body.shape[1] for element in jastrow.elements]
+        own = dict(zip(jastrow.elements, np.split(np.arange(sum(sizes)), np.cumsum(sizes)), strict=False))
+        parts = [one_body_part(element, atom, np.eye(sum(sizes))[own[element]]) for element, atom in centres]
+        self.one_body_basis = lay_out_functions(parts, len(self.wave.atoms), sum(sizes))
+        self.pair_basis = tabulate(jastrow.pair_basis, pair_length(self.trial))
+        one_body = self._reserve(2, sum(sizes), kind="one_body")
+        for column in self._reserve(*jastrow.two_body.shape, kind="pairs")[jastrow.channels].flat:
+            self._add_parameter(column)
+        for element in jastrow.elements:
+            for spins in np.split(one_body[:, own[element]], len(element.one_body)):
+                for columns in spins.T:
+                    self._add_parameter(columns)
+            atoms = [other for other, _ in centres if other is element]
+            sites = [[self._reserve(*term.coefficients.shape) for term in element.three_body] for _ in atoms]
+            for term, on_atoms in zip(element.three_body, zip(*sites, strict=True), strict=True):
+                for columns in np.stack(on_atoms, axis=1)[jastrow.channels]:
+                    for polynomial in free_polynomials(term.degree)[0]:
+                        self._add_parameter(columns, polynomial)
+
+    def _add_csfs(self) -> None:
+        expansion, up = self.trial.expansion, self.wave.strings[0]
+        places = np.argsort(up.order)[expansion.term_determinant]
+        columns = self._reserve(len(up.order), kind="determinants")[places]
+        weights = expansion.term_weight * up.signs[places]
+        for csf in np.delete(np.arange(len(expansion.csf_coefficients)), self.trial.fixed_csf):
+            self._add_parameter(columns[expansion.term_csf == csf], weights[expansion.term_csf == csf])
+
+    def _add_orbitals(self) -> None:
+        orbitals = self.trial.orbitals
+        is_moved = (orbitals.directions != 0) @ (orbitals.owners[:, None] == np.arange(orbitals.start.shape[1]))
+        needed = np.flatnonzero(is_moved.any(axis=1))
+        parts = shell_parts(orbitals.shells, np.eye(len(is_moved))[:, needed])
+        self.orbital_basis = lay_out_functions(parts, len(self.wave.atoms), len(needed))
+        places = np.cumsum(is_moved).reshape(is_moved.shape) - 1
+        first = self._reserve(np.count_nonzero(is_moved), kind="orbitals")[0]
+        for spin, strings in enumerate(self.wave.strings):
+            moved = np.ix_(needed, strings.orbitals)
+            self.orbital_entries[spin] = np.column_stack(
+                [*is_moved[moved].nonzero(), places[moved][is_moved[moved]]]
+            )
+        for direction, owner in zip(orbitals.directions.T, orbitals.owners, strict=True):
+            self._add_parameter(first + places[:, owner], direction)
