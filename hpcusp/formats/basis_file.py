@@ -10,12 +10,13 @@ from pathlib import Path
 
 from hpcusp.formats.basis_layouts import LAYOUTS, Layout
 from hpcusp.formats.basis_library import Entry
-from hpcusp.formats.text import quoted, read_text
+from hpcusp.formats.text import quoted, read_lines
 from hpcusp.formats.xyz import require_element
 from hpcusp.runtime.errors import InputError
 from hpcusp.system.elements import ATOMIC_NUMBERS
 
-MAX_LINES = 200_000
+MAX_LINES = 100_000
+MAX_BLOCKS = 500
 LONGEST_LINE = 5000
 
 Line = tuple[int, str]
@@ -38,9 +39,9 @@ def _content(rows: list[str], layout: Layout) -> list[Line]:
 
 
 def _recognise(path: Path) -> tuple[Layout, list[Line]]:
-    rows = read_text(path).split("\n")
-    if len(rows) > MAX_LINES or max(map(len, rows)) > LONGEST_LINE:
-        raise InputError(f"{path} is beyond the limit of {MAX_LINES:,} lines of {LONGEST_LINE:,} characters")
+    rows = read_lines(path, MAX_LINES, "keep only the elements that you need")
+    if (longest := max(map(len, rows))) > LONGEST_LINE:
+        raise InputError(f"{path} has a line of {longest:,} characters, above the limit of {LONGEST_LINE:,}")
     for layout in LAYOUTS:
         lines = _content(rows, layout)
         if any(layout.sign.fullmatch(text) for _, text in lines):
@@ -135,4 +136,6 @@ class BasisFile:
             return {"ecp_potentials": [{}]}
         if self._layout.block_is_element and len(element.blocks) > 1:
             raise self._error(element.blocks[1][0], "is a second basis for this element: keep one")
+        if len(element.blocks) > MAX_BLOCKS:
+            raise self._error(element.blocks[MAX_BLOCKS][0], f"is beyond the limit of {MAX_BLOCKS} shells")
         return {"electron_shells": [shell for block in element.blocks for shell in self._shells(block)]}

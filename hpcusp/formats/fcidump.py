@@ -45,6 +45,11 @@ def fcidump_size(path: Path) -> tuple[int, int, int]:
     return header.orbitals, header.electrons, header.multiplicity
 
 
+def fcidump_irrep_names(path: Path) -> tuple[str, ...]:
+    """Every name that the irreps may turn out to have, from the header alone."""
+    return tuple(sorted({name for numbering in possible_numberings(_header(path)) for name in numbering.names}))
+
+
 def _check_indices(rows: Rows, orbitals: int) -> None:
     used = rows.indices > 0
     if (beyond := rows.indices > orbitals).any():

@@ -18,7 +18,7 @@ _START = re.compile(r"[&$]\s*FCI\b")
 _END = re.compile(r"[&$]\s*END\b|/|[&$]\s*$")
 _KEY = re.compile(r"\b([A-Z]\w*)(?:\(\s*1\s*\))?\s*=")
 _INTEGRAL = re.compile(r"\s*[-+]?\d*\.\S*(\s+\d+){4}\s*")
-_REPEATED_INTEGER = re.compile(r"(?:([0-9]{1,4})\*)?([-+]?[0-9]{1,18})")
+_REPEATED_INTEGER = re.compile(r"(?:([0-9]{1,3})\*)?([-+]?[0-9]{1,18})")
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ def _namelist(stream: TextIO, path: Path) -> tuple[str, int]:
 
 
 def _values(text: str, path: Path) -> dict[str, _Value]:
-    keys, values = list(_KEY.finditer(text)), {}
+    keys = list(_KEY.finditer(text))
+    values: dict[str, _Value] = {}
     for key, end in zip(keys, [*(key.start() for key in keys[1:]), len(text)], strict=False):
         line = text.count("\n", 0, key.start()) + 1
         value = _Value(f"{path}, line {line}: {key[1]}", text[key.end() : end].replace(",", " ").split())

@@ -89,6 +89,13 @@ def read_text(path: Path | str) -> str:
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
+def read_lines(path: Path | str, most: int, remedy: str) -> list[str]:
+    lines = read_text(path).split("\n")
+    if len(lines) > most:
+        raise InputError(f"{path} has more lines than the limit of {most:,}: {remedy}")
+    return lines
+
+
 def to_number(word: str) -> float | None:
     """The finite number that `word` spells, if any."""
     match = _NUMBER.fullmatch(word.lower().replace("\u2212", "-"))

@@ -2,14 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from hpcusp.formats.text import did_you_mean, quoted, read_text, split_fields, to_number
+from hpcusp.formats.text import did_you_mean, quoted, read_lines, split_fields, to_number
 from hpcusp.runtime.errors import InputError
 from hpcusp.system.elements import ATOMIC_NUMBERS, SYMBOLS
 
 MAX_ATOMS = 500
-MAX_LINES = 100_000
+MAX_LINES = 20_000
+# The rest of a longer line can only be extra columns.
+USED_CHARACTERS = 300
 
 _GHOST = re.compile(r"(?:ghost[-_:]?|x[-_:]|@)(.+)|gh\((.+)\)", re.IGNORECASE)
 _LABEL = re.compile(r"([a-z]{1,2})(?:[0-9_(].*)?", re.IGNORECASE)
@@ -41,9 +44,9 @@ class _Line:
     where: str
     text: str
 
-    @property
+    @cached_property
     def fields(self) -> list[str]:
-        return split_fields(re.split("[#!]", self.text)[0])
+        return split_fields(re.split("[#!]", " ".join(self.text.split()))[0][:USED_CHARACTERS])
 
 
 def element_symbol(label: str) -> str | None:
@@ -127,6 +130,8 @@ def _counted_atoms(header: _Line, count: int, body: list[_Line]) -> list[_Line]:
     end = next((at for at in range(start, len(body)) if not _is_atom(body[at])), len(body))
     if end - start < count and end < len(body) and (_is_broken_atom(body[end]) or len(body) - start == count):
         _atom(body[end], body[end].fields)
+    if start == 1 and end == count and body and _is_broken_atom(body[0]):
+        _atom(body[0], body[0].fields)
     found = max(end - start, 0) + sum(_is_atom(line) and not line.fields[0].isdecimal() for line in body[end:])
     if found != count or end - start != count:
         raise InputError(f"{header.where}: the count is {count}, but {found} atoms follow: correct one of them")
@@ -159,9 +164,7 @@ def _require_plain_columns(comment: _Line) -> None:
 
 def read_xyz(path: Path) -> Geometry:
     """One frame of an XYZ file, with or without its two header lines."""
-    rows = read_text(path).split("\n")
-    if len(rows) > MAX_LINES:
-        raise InputError(f"{path} has over {MAX_LINES:,} lines: keep one frame of at most {MAX_ATOMS} atoms")
+    rows = read_lines(path, MAX_LINES, f"keep one frame of at most {MAX_ATOMS} atoms")
     lines = [_Line(f"{path}, line {number}", row.strip()) for number, row in enumerate(rows, 1)]
     lines = [line for line in lines if line.fields]
     count = _COUNT.fullmatch(" ".join(lines[0].fields)) if lines else None

@@ -10,7 +10,9 @@ from hpcusp.scf.mean_field import Determinant, MeanField, Task
 
 FRONTIER = 6
 # Relaxation gains less than this, in hartree, even when an electron moves between 4s and 3d.
-WINDOW = 0.5
+WINDOW = 0.8
+# Two swaps at once seldom win, as each can be found by itself, so they rank as if they cost this much more.
+SECOND_SWAP = 0.3
 
 
 def _frontier(determinant: Determinant) -> Array:
@@ -59,7 +61,9 @@ def other_occupations(field: MeanField, determinant: Determinant) -> Task[list[A
     for fock, least in ((determinant.fock[0], 1), (determinant.fock[-1], 2)):
         moved = (fillings >= least).astype(float) - (present >= least)
         costs += moved @ np.diagonal(fock)[frontier] - np.sum(moved @ exchange * moved, axis=1) / 2
-    order = np.argsort(costs.round(6), kind="stable")
-    occupations = np.tile(determinant.occupations, (np.sum(costs < WINDOW), 1))
-    occupations[:, frontier] = fillings[order[: len(occupations)]]
+    costs += SECOND_SWAP * (np.sum(fillings != present, axis=1) > 2)
+    # Candidates of one cost are images of each other under a symmetry beyond the abelian group.
+    distinct, firsts = np.unique(costs.round(6), return_index=True)
+    occupations = np.tile(determinant.occupations, (int(np.sum(distinct < WINDOW)), 1))
+    occupations[:, frontier] = fillings[firsts[: len(occupations)]]
     return list(occupations)

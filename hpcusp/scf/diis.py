@@ -52,6 +52,7 @@ def iterate(
         errors.append((orbitals @ (fock * np.subtract.outer(n, n)) @ orbitals.T).ravel())
         orbitals = field.space.diagonalise(np.tensordot(_weights(np.array(errors)), np.array(focks), 1))[1]
         current = yield from field.evaluate(orbitals, _occupy(orbitals, current, follow))
-        lowest = current if current.energy < lowest.energy + 1e-10 else lowest
+        lowest = current if current.energy < lowest.energy + current.energy_noise else lowest
         record, stalled = (current.error, 0) if current.error < record / 2 else (record, stalled + 1)
-    return current if current.meets(tolerance) and current.energy < lowest.energy + 1e-7 else lowest
+    slack = 1e-7 + current.energy_noise
+    return current if current.meets(tolerance) and current.energy < lowest.energy + slack else lowest

@@ -14,6 +14,8 @@ import numpy as np
 from hpcusp.runtime.arrays import Array
 from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks
 
+EPSILON = float(np.finfo(float).eps)
+
 T = TypeVar("T")
 Task = Generator[Array, tuple[Array, Array], T]
 
@@ -28,7 +30,7 @@ def spin_occupations(occupations: Array) -> Array:
 class Determinant:
     """orbitals[function, orbital] is orthogonal, over the orbital space. fock[spin] is over these orbitals.
 
-    `noise` is the gradient that rounding alone would leave.
+    `noise` is the gradient that rounding alone would leave, and `energy_noise` its share of the energy.
     """
 
     orbitals: Array
@@ -37,6 +39,7 @@ class Determinant:
     energy: float
     fock: Array
     noise: float
+    energy_noise: float
 
     @cached_property
     def rotations(self) -> tuple[Array, ...]:
@@ -54,7 +57,8 @@ class Determinant:
     @cached_property
     def gradient(self) -> Array:
         """dE/d kappa_pq, where the orbitals turn by exp(kappa)."""
-        return np.asarray(np.sum(self._transfer * self.fock[:, *self.rotations], axis=0))
+        p, q = self.rotations
+        return np.asarray(np.sum(self._transfer * self.fock[:, p, q], axis=0))
 
     @cached_property
     def curvature(self) -> Array:
@@ -84,6 +88,16 @@ class Determinant:
         return replace(self, orbitals=self.orbitals @ turn, fock=turn.T @ self.fock @ turn)
 
 
+def _gradient_noise(
+    coefficients: Array, occupied: Array, density: Array, fock: Array, over_orbitals: Array
+) -> float:
+    """Rounding in the eigensolver, in C^T F C and in F itself: large with tight or nearly dependent functions."""
+    in_product = np.abs(coefficients).T @ (np.abs(fock) @ np.abs(occupied))
+    lengths = [np.linalg.norm(columns, axis=0).max() for columns in (coefficients, occupied)]
+    in_fock = np.linalg.norm(density) * lengths[0] * lengths[1]
+    return EPSILON * float(50 * (np.abs(over_orbitals).max() + in_product.max()) + 10 * in_fock)
+
+
 @dataclass(eq=False)
 class MeanField:
     """The Hamiltonian as SCF sees it. `latest` and `iterations` are kept for progress reports."""
@@ -107,9 +121,10 @@ class MeanField:
         fock = self.core_hamiltonian + (yield from self.potential(densities))
         energy = self.nuclear_repulsion + float(np.vdot(densities, self.core_hamiltonian + fock)) / len(densities)
         over_orbitals = coefficients.T @ fock @ coefficients
-        # Rounding enters through the sums that cancel in C^T F C, and through the eigensolver.
-        cancelling = np.abs(coefficients).T @ (np.abs(fock[0]) @ np.abs(occupied[0]))
-        noise = 50 * np.finfo(float).eps * float(cancelling.max() + np.abs(over_orbitals).max())
-        self.latest = Determinant(orbitals, self.space.irreps, occupations, energy, over_orbitals, noise)
+        noise = _gradient_noise(coefficients, occupied[0], densities[0], fock[0], over_orbitals[0])
+        energy_noise = EPSILON * (500 * max(abs(energy), 10) + 10 * float(np.sum(densities[0] ** 2)))
+        self.latest = Determinant(
+            orbitals, self.space.irreps, occupations, energy, over_orbitals, noise, energy_noise
+        )
         self.iterations += 1
         return self.latest

@@ -50,8 +50,8 @@ def _trusted_step(field: MeanField, determinant: Determinant, radius: float) -> 
     for _ in range(MAX_PRODUCTS):
         product = scale * (yield from hessian_times(field, determinant, scale * direction))
         along, square, bend = step @ direction, direction @ direction, direction @ product
-        to_edge = (np.sqrt(along**2 + square * max(radius**2 - step @ step, 0)) - along) / square
-        length = min(residual @ residual / bend, to_edge) if bend > 0 else to_edge
+        to_edge = float((np.sqrt(along**2 + square * abs(radius**2 - step @ step)) - along) / square)
+        length = min(float(residual @ residual / bend), to_edge) if bend > 0 else to_edge
         step, previous, residual = step + length * direction, residual, residual + length * product
         if length == to_edge or np.linalg.norm(residual) < goal:
             break
@@ -69,8 +69,7 @@ def descend(field: MeanField, current: Determinant, tolerance: float, limit: int
         step, promised = yield from _trusted_step(field, current, radius)
         trial = yield from field.evaluate(rotated(current, step), current.occupations)
         length = float(np.linalg.norm(step * np.sqrt(current.curvature)))
-        rounding = 1e-13 * max(abs(current.energy), 10)
-        if -promised < rounding:  # Only the gradient can still tell better from worse.
+        if -promised < current.energy_noise:  # Only the gradient can still tell better from worse.
             quality = 0.5 if np.linalg.norm(trial.gradient) < np.linalg.norm(current.gradient) else -1.0
         else:
             quality = (trial.energy - current.energy) / promised

@@ -18,17 +18,14 @@ ROUGH = 1e-5
 LOWER = 1e-7
 # A closed shell with this gap, in hartree, has no rival, provided the guess had a quarter of it.
 SAFE_GAP = 0.4
+# A trial that ends between these, above the best so far, gets a second start.
+SAME_STATE, NEAR_MISS = 1e-3, 0.12
 MAX_ROUNDS = 10
-MAX_TRIALS = 12
+MAX_TRIALS = 16
 
 
 def gap(energies: Array, occupations: Array) -> float:
     return float(energies[occupations == 0].min(initial=np.inf) - energies[occupations > 0].max())
-
-
-def _counts(irreps: Array, occupations: Array) -> bytes:
-    """How many orbitals of each irrep have each occupation."""
-    return np.bincount(3 * irreps + occupations, minlength=24).tobytes()
 
 
 def _may_reach(trial: Determinant, energy: float) -> bool:
@@ -43,6 +40,7 @@ class Search:
 
     field: MeanField
     limit: int
+    guess_orbitals: Array
     guess_levels: Array
 
     def converge(self, start: Determinant, tolerance: float, follow: bool = True) -> Task[Determinant]:
@@ -53,36 +51,50 @@ class Search:
 
     def _past_saddle(self, current: Determinant) -> Task[Determinant | None]:
         direction = yield from downhill_direction(self.field, current)
-        for angle in () if direction is None else (0.3, 0.1, 0.03):
+        if direction is None:
+            return None
+        for angle in (0.3, 0.1, 0.03):
             start = yield from self.field.evaluate(rotated(current, angle * direction), current.occupations)
             if start.energy < current.energy - LOWER:
                 return (yield from descend(self.field, start, ROUGH, self.limit))
         return None
 
+    def _in_guess(self, occupations: Array) -> Array:
+        """As many electrons in each irrep, in the lowest orbitals of the guess."""
+        return np.asarray(occupations[np.lexsort((-occupations, self.field.space.irreps))])
+
     def _splits_a_level(self, occupations: Array) -> bool:
         """Whether degenerate orbitals are some full and some empty, which mixes different terms."""
-        filled = occupations[np.lexsort((-occupations, self.field.space.irreps))]
+        filled = self._in_guess(occupations)
         return bool(set(self.guess_levels[filled == 2]) & set(self.guess_levels[filled == 0]))
 
     def _worth_trying(self, current: Determinant, candidates: list[Array]) -> Iterator[Array]:
-        """The cheapest candidate for each number of electrons by irrep."""
+        """The cheapest candidate for each number of electrons by irrep. Without symmetry, all of them."""
         seen, may_split = set(), self._splits_a_level(current.occupations)
         for occupations in candidates:
-            counts = _counts(current.irreps, occupations)
-            # Without symmetry all have the same counts, so there the cheapest few are taken.
-            if (counts not in seen or not current.irreps.any()) and (
-                may_split or not self._splits_a_level(occupations)
-            ):
-                seen.add(counts)
+            counts = self._in_guess(occupations).tobytes()
+            if counts not in seen and (may_split or not self._splits_a_level(occupations)):
+                seen |= {counts} if current.irreps.any() else set()
                 yield occupations
+
+    def _relax(self, orbitals: Array, occupations: Array, rival: float, follow: bool) -> Task[Determinant]:
+        """Converges only as long as the energy might still fall below `rival`."""
+        trial = yield from self.field.evaluate(orbitals, occupations)
+        for tolerance in (1e-2, ROUGH):
+            if _may_reach(trial, rival):
+                trial = yield from self.converge(trial, tolerance, follow)
+        return trial
 
     def _reoccupied(self, current: Determinant) -> Task[Determinant | None]:
         candidates = yield from other_occupations(self.field, current)
         for occupations in islice(self._worth_trying(current, candidates), MAX_TRIALS):
-            trial = yield from self.field.evaluate(current.orbitals, occupations)
-            for tolerance in (1e-2, ROUGH):
-                if _may_reach(trial, current.energy):
-                    trial = yield from self.converge(trial, tolerance)
+            trial = yield from self._relax(current.orbitals, occupations, current.energy, follow=True)
+            # Empty orbitals are diffuse, so a near miss may have filled the wrong one. The guess has no such bias.
+            is_new = not np.array_equal(self._in_guess(occupations), self._in_guess(current.occupations))
+            if is_new and SAME_STATE < trial.energy - current.energy < NEAR_MISS:
+                trial = yield from self._relax(
+                    self.guess_orbitals, self._in_guess(occupations), current.energy, follow=False
+                )
             if trial.energy < current.energy - LOWER:
                 return (yield from self.converge(trial, ROUGH))
         return None

@@ -61,7 +61,7 @@ def _solve(system: System, field: MeanField, options: ScfOptions) -> Task[Determ
         occupations = occupy_lowest(system.molecule, levels, field.space.irreps)
     else:
         occupations = occupy_as_requested(counts, field.space.irreps, system.point_group.irrep_names)
-    search = Search(field, options.max_iterations, levels)
+    search = Search(field, options.max_iterations, orbitals, levels)
     current = yield from field.evaluate(orbitals, occupations)
     current = yield from search.converge(current, ROUGH, follow=False)
     if not current.meets(ROUGH):

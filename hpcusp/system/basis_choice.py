@@ -128,7 +128,8 @@ def build_basis(options: SystemOptions, molecule: Molecule, folder: Path) -> tup
         if extra.element is not None and require_element(extra.element, "system.extra_shells") not in names:
             raise InputError(f"system.extra_shells: there is no {extra.element} among the atoms")
     sources = {name: _source(name, folder) for name in dict.fromkeys(names.values())}
-    shells, warnings = {}, []
+    shells = {}
+    warnings: list[str] = []
     for symbol, name in names.items():
         where = f"system.basis: {sources[name].name} for {symbol}"
         functions = _published(_entry(sources[name], symbol), where) + _extra(options.extra_shells, symbol)

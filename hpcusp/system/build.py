@@ -66,8 +66,8 @@ def system_from(molecule: Molecule, basis: Basis, symmetry: bool | str = True) -
     group = find_point_group(molecule.coordinates, molecule.nuclear_charges, _kinds(molecule, basis), wanted)
     coordinates = molecule.coordinates if group.name == "C1" else symmetrised(molecule.coordinates, group)
     shift = np.linalg.norm(coordinates - molecule.coordinates, axis=1).max()
-    moved = f"atoms were moved by up to {shift:.0e} bohr to make {group.name} exact: system.symmetry = false keeps them"
-    warnings = (moved,) if shift > NOTICEABLE_SHIFT else ()
+    moved = f"atoms were moved by up to {shift:.0e} bohr to make {group.name} exact"
+    warnings = (f"{moved}: system.symmetry = false keeps them as given",) if shift > NOTICEABLE_SHIFT else ()
     return System(replace(molecule, coordinates=coordinates), replace(basis, centres=coordinates), group, warnings)
 
 

@@ -112,7 +112,8 @@ def _conventions(name: str, atoms: _Atoms) -> list[Callable[[Array], float]]:
     if name in ("D2h", "D2", "C2v"):  # The axis of a symmetric top is z, or else y.
         scores.append(lambda axes: 2 * abs(axes[2] @ top_axis) + abs(axes[1] @ top_axis))
     if name in ("D2h", "C2v"):  # Mulliken: most atoms lie in the yz plane, and then on z.
-        scores.append(lambda axes: float(np.sum(abs(r @ axes[0]) < 1e-3)))
+        normal = 1 if name == "D2h" and top_axis.any() else 0  # But PySCF has benzene's atoms on x.
+        scores.append(lambda axes: float(np.sum(abs(r @ axes[normal]) < 1e-3)))
         scores.append(lambda axes: float(np.sum(np.linalg.norm(r @ axes[:2].T, axis=1) < 1e-3)))
         scores.append(lambda axes: np.mean((r @ axes.T) ** 2 @ [0, 1, 2]))
     return [*scores, lambda axes: np.trace(np.abs(axes))]
