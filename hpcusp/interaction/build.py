@@ -1,6 +1,7 @@
 """From the [interaction] table of a job to the Interaction."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,8 @@ def build_interaction(options: InteractionOptions, folder: Path) -> Interaction:
     if options.kind == "table":
         interaction = _from_table(options, folder)
     elif options.kind == "pseudo":
-        interaction = _from_construction(options)
+        energy = REFERENCE_ENERGY if options.reference_energy is None else options.reference_energy
+        interaction = _from_construction(rc or 0.0, energy, options.fit_terms or PAPER_TERMS)
     else:
         terms = np.array(options.coefficients or (), float), np.array(options.exponents or (), float)
         return Interaction(options.kind, rc or 0.0, *terms)
@@ -50,12 +52,11 @@ def _ignored_keys(options: InteractionOptions) -> tuple[str, ...]:
     return ()
 
 
-def _from_construction(options: InteractionOptions) -> Interaction:
-    rc = options.rc or 0.0
-    energy = REFERENCE_ENERGY if options.reference_energy is None else options.reference_energy
+@lru_cache(maxsize=64)
+def _from_construction(rc: float, energy: float, terms: int) -> Interaction:
+    """Remembered, as the points of a scan ask for the same few again and again."""
     pseudo = pseudo_interaction(rc, 0, energy)
     radii = pseudo.table_radii
-    terms = options.fit_terms or PAPER_TERMS
     fit = fit_gaussians(lambda r: pseudo.potential(r) - screened_coulomb(r, rc), rc, radii[-1], terms)
     bare = Interaction(
         "pseudo", rc, table_radii=radii, table_values=pseudo.potential(radii), reference_energy=energy

@@ -22,7 +22,7 @@ def convergence(state: CiState, axes: Axes) -> None:
     excess = 1e3 * (state.history.energies - state.energy)
     style.points(axes, _cycles(state, axes), excess, 0)
     axes.set_yscale("symlog", linthresh=1e-3, linscale=0.5)
-    axes.set(title="CI convergence", ylabel=f"energy above {state.energy:.6f} hartree (mHa)")
+    axes.set(title="CI convergence", ylabel=f"energy above {state.energy:.6f} hartree (mHa)".replace("-", "−"))
 
 
 def length(state: CiState, axes: Axes) -> None:

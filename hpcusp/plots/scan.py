@@ -65,6 +65,7 @@ def _positions(axes: Axes, key: str, values: list[Any]) -> dict[str, float]:
         tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if len("".join(names)) > 40 else {}
         axes.set_xticks(range(len(values)), names, **tilt)
         return {repr(value): place for place, value in enumerate(values)}
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     sizes = [abs(value) for value in values if value]
     if sizes and max(sizes) >= 30 * min(sizes):
         axes.set_xscale("log") if min(values) > 0 else axes.set_xscale("symlog", linthresh=min(sizes))
@@ -87,7 +88,7 @@ def _draw_fit(axes: Axes, summary: Summary, wanted: tuple[str, str, Summary], x:
 def _finish(axes: Axes, series: int, **labels: str) -> None:
     axes.set(**labels)
     if series <= MOST_LABELS:
-        style.legend(axes)
+        style.legend(axes, beside=True)
 
 
 def along_key(summary: Summary, stage: str, quantity: str, axes: Axes) -> None:

@@ -23,7 +23,7 @@ DASHES = ("-", "--", "-.", ":")
 GREY = "#666666"
 
 FORMATS = ("png", "pdf", "svg")
-PANEL_INCHES = (4.8, 3.5)
+PANEL_INCHES = (5.4, 3.6)
 RC_LABEL = r"cut-off radius $r_c$ (bohr)"
 ENERGY_LABEL = "energy (hartree)"
 
@@ -44,6 +44,7 @@ _SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "hpcusp",
     "text.usetex": False,
 }
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.3}
 _NO_DATE: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
@@ -87,9 +88,10 @@ def guide(axes: Axes, y: float, label: str | None = None) -> None:
     axes.axhline(y, color=GREY, linewidth=0.8, label=label)
 
 
-def legend(axes: Axes, **placement: Any) -> None:
-    if labels := axes.get_legend_handles_labels()[1]:
-        axes.legend(ncols=1 + len(labels) // 7, **placement)
+def legend(axes: Axes, beside: bool = False) -> None:
+    """`beside` is for curves that fill the axes."""
+    if axes.get_legend_handles_labels()[1]:
+        axes.legend(**(_BESIDE if beside else {}))
 
 
 def render(panels: Sequence[Panel], file_formats: Sequence[str], title: str = "", columns: int = 0) -> list[bytes]:

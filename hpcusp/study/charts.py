@@ -33,7 +33,7 @@ def _draw(chart: Chart, axes: Axes) -> None:
         axes.axvline(chart.mark, color=style.GREY, linestyle=":", linewidth=1)
     # A logarithmic axis cannot be drawn when all the runs behind it have failed.
     axes.set(**{key: value for key, value in chart.settings.items() if has_data or "scale" not in key})
-    style.legend(axes)
+    style.legend(axes, chart.legend_beside)
 
 
 def pictures(figure: Figure) -> dict[str, bytes]:

@@ -103,6 +103,7 @@ class Chart:
     series: Sequence[Series]
     settings: dict[str, Any]
     mark: float | None = None
+    legend_beside: bool = False
 
 
 @dataclass(frozen=True)

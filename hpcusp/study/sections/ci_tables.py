@@ -49,7 +49,11 @@ def length_chart(runs: Runs, job: str, radii: Sequence[float], thresholds: Seque
         Series(rf"$c_\mathrm{{min}}$ = {cmin:g}", radii, [runs.csfs(job, rc=rc, cmin=cmin) for rc in radii], look)
         for look, cmin in enumerate(thresholds)
     ]
-    # The legend goes in the space on the right.
-    limits = -0.05 * max(radii), 1.55 * max(radii)
-    axes = {"title": title, "xlabel": RC_LABEL, "ylabel": "CSFs", "yscale": "log", "xticks": radii, "xlim": limits}
-    return Chart(series, axes)
+    axes = {
+        "title": title,
+        "xlabel": RC_LABEL,
+        "ylabel": "CSFs",
+        "yscale": "log",
+        "xticks": radii,
+    }
+    return Chart(series, axes, legend_beside=True)

@@ -13,10 +13,6 @@ from hpcusp.study.sections.ci_tables import TRUNCATION, Rule, correlation_table,
 from hpcusp.workflow.fits import Fit, fit_angular_convergence
 
 MAX_L = (1, 2, 3, 4)
-LUMPED = (
-    "The paper gives one round figure for all radii from 0.5, but the coefficients go on falling as r_{c} grows. "
-    "Its figure lies between our values for 0.5 and 0.8."
-)
 
 
 def _table(runs: Runs) -> Comparison:
@@ -55,7 +51,7 @@ def _angular_figure(runs: Runs) -> Figure:
         errors.append(Series(label, MAX_L, [(Estimate(e) - runs.dmc("he", rc)).milli for e in energies], look))
     axes = {"xlabel": "highest angular momentum $L$", "xticks": MAX_L}
     charts = [
-        Chart(totals, axes | {"title": "Full CI", "ylabel": ENERGY_LABEL, "xlim": (0.8, 5.1)}),
+        Chart(totals, axes | {"title": "Full CI", "ylabel": ENERGY_LABEL}, legend_beside=True),
         Chart(errors, axes | {"title": "What the basis misses", "ylabel": "full CI − DMC (mHa)", "yscale": "log"}),
     ]
     caption = (
@@ -65,14 +61,24 @@ def _angular_figure(runs: Runs) -> Figure:
     return Figure("figure-4-angular-convergence", caption, charts)
 
 
+def _trade_off(fit: Fit | None, printed: dict[str, float], tolerance: float) -> str:
+    """Why a and b can differ although the curves do not. Nothing if the curves differ too."""
+    if not fit or abs(fit["a"] + fit["b"] - sum(printed.values())) > tolerance:
+        return ""
+    return (
+        "The paper gives one rounded pair for several radii, and in a fit to four points a and b trade off "
+        f"against each other. Their sum is what the points fix: it is {fit['a'] + fit['b']:.3f} here, and "
+        f"{sum(printed.values()):.2f} in the paper."
+    )
+
+
 def _angular_checks(runs: Runs) -> Comparison:
-    checks, fits = [], {rc: _fit(runs, rc) for rc in jobs.ANGULAR_RADII}
-    for rc, fit in fits.items():
+    checks = []
+    for rc in jobs.ANGULAR_RADII:
+        fit = _fit(runs, rc)
         printed, tolerance = (paper.ANGULAR_SMALL_RC, 0.002) if rc <= 0.2 else (paper.ANGULAR_LARGE_RC, 0.005)
         for name, value in printed.items():
-            large = [other[name] for radius, other in fits.items() if other and radius > 0.2]
-            cause = LUMPED if rc > 0.2 and large and min(large) <= value <= max(large) else ""
-            ours = Estimate(fit[name]) if fit else Estimate()
+            ours, cause = Estimate(fit[name]) if fit else Estimate(), _trade_off(fit, printed, tolerance)
             checks.append(Check(f"{name}, r_{{c}} = {rc:g}", value, ours, tolerance, 4, cause=cause))
     caption = (
         "The coefficients of that fit, in hartree. The tolerance is 0.002 where the paper prints two digits, and "
