@@ -36,6 +36,8 @@ def _cuspless_terms(degree: int) -> list[dict[tuple[int, int, int], float]]:
         term = {(l, m, n): 1.0}
         if l > m or (l, n) == (0, 1) or (l, m) == (0, 1):
             continue  # a mirror image, or one of those that cancel
+        if (l, m, n) == (1, 1, 0):
+            continue  # (a + b) c would cancel one slope, and bring in the other
         if n == 1:
             term[0, l + m, 1] = -1.0
         if l == 1:
