@@ -2,7 +2,7 @@
 
 With O_i = d ln Psi / dp_i - <d ln Psi / dp_i>, G_i = dE_L / dp_i and e = E_L - <E_L>, the linear method has
 
-    S_ij = <O_i O_j>,  H_ij = <O_i (O_j e + G_j)>,  H_i0 = <O_i e>,  H_0j = <O_j e + G_j>.
+    S_ij = <O_i O_j>,  H_ij = <O_i (O_j e + G_j)>,  H_i0 = <O_i e>.
 
 H is left unsymmetrised, which cancels most of its noise (Toulouse and Umrigar, J. Chem. Phys. 126, 084102).
 The variance on a fixed sample has the Gauss-Newton form var(e + G.dp).
@@ -38,12 +38,11 @@ class Cost:
 
 @dataclass(frozen=True)
 class Model:
-    """The cost changes by about (left + right).dp + dp.curvature.dp. `overlap` is S."""
+    """The cost changes by about 2 gradient.dp + dp.curvature.dp. `overlap` is S."""
 
     overlap: Array
     curvature: Array
-    left: Array
-    right: Array
+    gradient: Array
 
 
 @dataclass(frozen=True)
@@ -101,31 +100,29 @@ def quadratic_model(moments: Array, cost: Cost) -> Model:
     energy, log = basis[0, 1] / basis[0, 0], basis[0, 2:] / basis[0, 0]
     applied = applied / basis[0, 0]
     hamiltonian = applied[2:, 2:] - np.outer(log, applied[0, 2:]) - np.outer(left, log) - energy * overlap
-    right = applied[0, 2:] - energy * log
     return Model(
         overlap,
         cost(hamiltonian, variance[2:, 2:]),
         cost(left, variance[2:, 1]),
-        cost(right, variance[2:, 1]),
     )
 
 
 def propose(model: Model, halves: Sequence[Array], shift: float, eigenvalue_rounds: int) -> Proposal:
     """The eigenvector (1, dp) of H + shift that is connected to the present function.
 
-    Its lower rows are (H + shift - lambda S) dp = -H_i0, and its first is lambda = H_0j dp_j. Newton's method on
-    lambda costs a few linear solves. Without it this is a Levenberg-Marquardt step. `halves` are `left` from two
+    Its lower rows are (H + shift - lambda S) dp = -H_i0, and its first is lambda = H_j0 dp_j. Newton's method on
+    lambda costs a few linear solves. Without it this is a Levenberg-Marquardt step. `halves` are the gradients of two
     independent halves of the sample: noise drops out of their cross term.
     """
-    matrix, eigenvalue = model.curvature + shift * np.eye(len(model.left)), 0.0
-    sides = -np.column_stack((model.left, *halves))
+    matrix, eigenvalue = model.curvature + shift * np.eye(len(model.gradient)), 0.0
+    sides = -np.column_stack((model.gradient, *halves))
     steps = np.linalg.solve(matrix, sides)
     for _ in range(eigenvalue_rounds):
         step = steps[:, 0]
         norm = step @ model.overlap @ step
         if norm < 1e-3:
             break
-        eigenvalue += (-abs(model.right @ step) - eigenvalue) / (1 + norm)
+        eigenvalue += (-abs(model.gradient @ step) - eigenvalue) / (1 + norm)
         steps = np.linalg.solve(matrix - eigenvalue * model.overlap, sides)
     signal = -(halves[0] @ steps[:, 2] + halves[1] @ steps[:, 1]) / 2
-    return Proposal(shift, steps[:, 0], float(-model.left @ steps[:, 0]), float(signal))
+    return Proposal(shift, steps[:, 0], float(-model.gradient @ steps[:, 0]), float(signal))

@@ -31,13 +31,13 @@ class Judge:
     pause: Step
 
     def evaluate(self, engine: Engine) -> Solver[Array]:
-        """ln|Psi| and E_L as [2, chunk, configuration]."""
+        """ln|Psi|, E_L and the sign of Psi as [3, chunk, configuration]."""
         configurations = self.sample.configurations
-        values = np.empty((2, len(configurations), CHUNK))
+        values = np.empty((3, len(configurations), CHUNK))
 
         def work(batch: slice) -> None:
             result = engine.evaluate(configurations[batch].reshape(-1, *configurations.shape[2:]))
-            values[:, batch] = np.reshape([result.log_value, result.energy], (2, -1, CHUNK))
+            values[:, batch] = np.reshape([result.log_value, result.energy, result.sign], (3, -1, CHUNK))
 
         seconds = CHUNK * step_seconds(engine.trial)
         yield from for_each_batch(work, self.sample.chunks, seconds, self.ranks, self.pause)
@@ -48,17 +48,18 @@ class Judge:
 
     @np.errstate(all="ignore")
     def score(self, values: Array, present: Array) -> float:
-        """The cost, which is infinite for a function that has blown up or moved out of the sample's reach."""
-        estimate, change = self.sample.estimate, values[0] - present[0]
-        energies = values[1] - estimate.energy
-        mean_change, centre = self._means(change, energies)
-        weights, clipped = (
-            np.exp(2 * (change - mean_change)),
-            np.clip(energies - centre, -estimate.outlier, estimate.outlier),
-        )
-        norm, norm_squared, energy, variance = self._means(weights, weights**2, weights * energies, clipped**2)
-        cost = float(self.cost(energy / norm, variance))
-        return cost if np.isfinite(cost) and norm**2 > LEAST_OVERLAP * norm_squared else np.inf
+        """The cost, which is infinite for a function that has blown up or moved out of the sample's reach.
+
+        With f = Psi' / Psi scaled to <f> = 1, and e = E_L - <E_L>, the energy changes by
+        <(f - 1) (e + f e')> / <f^2>. Plain reweighting would add <f e' - e>, which is zero but for its noise.
+        """
+        ratios = values[2] * present[2] * np.exp(values[0] - present[0] - self._means(values[0] - present[0])[0])
+        mean_ratio, old_mean, new_mean = self._means(ratios, present[1], values[1])
+        f, old, new = ratios / mean_ratio, present[1] - old_mean, values[1] - old_mean
+        squares = np.minimum(np.abs(values[1] - new_mean), self.sample.estimate.outlier) ** 2
+        norm, fourth, change, variance = self._means(f**2, f**4, (f - 1) * (old + f * new), squares)
+        cost = float(self.cost(change / norm, variance))
+        return cost if np.isfinite(cost) and norm**2 > LEAST_OVERLAP * fourth else np.inf
 
 
 def best_step(

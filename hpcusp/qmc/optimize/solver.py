@@ -86,7 +86,7 @@ class _Optimizer:
         start = parameters(state.trial, groups)
         halves = yield from gather_moments(engine, groups, len(start), sample, ranks, pause)
         model = quadratic_model(halves.sum(axis=0), cost)
-        gradients = [quadratic_model(half, cost).left for half in halves]
+        gradients = [quadratic_model(half, cost).gradient for half in halves]
 
         def candidate(shift: float) -> tuple[Proposal, Engine]:
             # One rank solves, so that all go the same way even if their processors round differently.
