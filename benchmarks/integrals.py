@@ -89,12 +89,13 @@ def benzene_scf(symmetry: bool) -> None:
     ranks = world()
     system = build_system(SystemOptions(atoms=BENZENE, basis="cc-pVTZ", symmetry=symmetry), Path())
     ranks.barrier()
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), time.process_time()
     integrals = finish(compute_integrals(system.molecule, system.basis, Interaction(), ranks, system.point_group))
     ranks.barrier()
     middle = time.perf_counter()
     state = finish(solve_scf(system, integrals, ScfOptions(), ranks))
     figures = {"integrals": middle - start, "scf": time.perf_counter() - middle, "energy": state.energy}
+    figures["cpu"] = max(ranks.allgather(time.process_time() - cpu_start))
     estimate = integral_bytes(system.basis, system.point_group, node_ranks=ranks.size)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     figures |= {"peak": sum(ranks.allgather(peak)), "estimate": estimate}
@@ -105,7 +106,7 @@ def benzene_scf(symmetry: bool) -> None:
 def benzene_on_ranks() -> None:
     print("Benzene cc-pVTZ: wall seconds, and the sum of the ranks' peak memory (targets: 1.8 times, 8 GB)")
     print(
-        f"{'':14}{'ranks':>6}{'integrals':>11}{'SCF':>8}{'speed-up':>10}"
+        f"{'':14}{'ranks':>6}{'integrals':>11}{'SCF':>8}{'speed-up':>10}{'busiest CPU':>13}"
         f"{'peak GB':>9}{'estimate':>10}{'energy':>16}"
     )
     for symmetry in ("off", "on"):
@@ -118,8 +119,8 @@ def benzene_on_ranks() -> None:
             totals.append(row["integrals"] + row["scf"])
             print(
                 f"{'symmetry ' + symmetry:14}{ranks:6}{row['integrals']:11.2f}{row['scf']:8.2f}"
-                f"{totals[0] / totals[-1]:10.2f}{row['peak'] / 1e9:9.2f}{row['estimate'] / 1e9:10.2f}"
-                f"{row['energy']:16.8f}",
+                f"{totals[0] / totals[-1]:10.2f}{row['cpu']:13.2f}{row['peak'] / 1e9:9.2f}"
+                f"{row['estimate'] / 1e9:10.2f}{row['energy']:16.8f}",
                 flush=True,
             )
 

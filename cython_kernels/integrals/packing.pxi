@@ -36,7 +36,9 @@ def pack_tile(const double[:, ::1] tile, const int64_t[::1] kets, const int64_t[
                 packed[pair_index(kets[i], bras[j])] = tile[i, j]
 
 
-def unpack_pairs(const double[::1] packed, const int64_t[::1] rows, const int64_t[::1] columns, double[:, ::1] out):
+def unpack_pairs(
+    const double[::1] packed, const int64_t[::1] rows, const int64_t[::1] columns, double[:, ::1] out
+):
     """out[i, j] = the integral between the pairs rows[i] and columns[j]."""
     cdef Py_ssize_t i, j
     with nogil:

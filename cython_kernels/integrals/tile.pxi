@@ -103,7 +103,7 @@ cdef void contract_bra(const Tile* tile, const Chunk* chunk) noexcept nogil:
 
 
 cdef separate turn_block(const Tile* tile, const Chunk* chunk, int vector, Py_ssize_t block) noexcept nogil:
-    """Moves one block of bra rows into the lanes. Past the last row, `turned` keeps old values that nobody reads."""
+    """Moves one block of bra rows into the lanes. Past the last row, old values give spare columns."""
     cdef Py_ssize_t hermites = tile.hermites
     cdef Py_ssize_t columns = chunk.columns
     cdef vec* turned = tile.turned
