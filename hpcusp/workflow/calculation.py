@@ -85,7 +85,8 @@ class Calculation:
         if "interaction" not in record.stages and plan.system:
             interaction = self.session.on_root(lambda: stages.make_interaction(plan))
             self._keep_description("interaction", interaction, stages.describe_interaction(plan, interaction))
-        self.session.on_root(lambda: require_room(plan, self._run["nodes"]))
+        layout = self.session.ranks.node_count, self.session.ranks.node.size
+        self.session.on_root(lambda: require_room(plan, *layout))
         record.job, record.seed, record.status, record.error = plan.tables, plan.job.seed or 0, "running", ""
         record.runs.append(self._run)
         self.write()

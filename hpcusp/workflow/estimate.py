@@ -20,17 +20,17 @@ class Need:
     remedy: str = ""
 
 
-def memory_needs(plan: Plan, nodes: int = 1) -> list[Need]:
+def memory_needs(plan: Plan, nodes: int = 1, node_ranks: int = 1) -> list[Need]:
     """The peak of each stage. They follow one another, so the largest counts."""
     needs, job = [], plan.job
     if plan.fcidump:
         size = 8 * pair_count(pair_count(plan.dimensions.orbitals))
         needs.append(Need("the integrals of system.fcidump", size, "use fewer orbitals, or a larger node"))
     if plan.system and job.scf:
-        basis, group = plan.system.basis, plan.system.point_group
-        needs.append(Need("the two-electron integrals", integral_bytes(basis, group) / nodes, SMALLER_BASIS))
+        layout = plan.system.basis, plan.system.point_group, nodes, node_ranks
+        needs.append(Need("the two-electron integrals", integral_bytes(*layout), SMALLER_BASIS))
         if job.ci:
-            needs.append(Need("the transformation to orbitals", transform_bytes(basis, group), SMALLER_BASIS))
+            needs.append(Need("the transformation to orbitals", transform_bytes(*layout), SMALLER_BASIS))
     if job.ci:
         size = ci_size(job.ci, *plan.dimensions)
         what = f"CI, with roughly {size['csfs']:.2g} of its {size['full_ci_csfs']:.2g} CSFs"
@@ -44,8 +44,8 @@ def memory_needs(plan: Plan, nodes: int = 1) -> list[Need]:
     return needs
 
 
-def require_room(plan: Plan, nodes: int = 1) -> None:
-    for need in memory_needs(plan, nodes):
+def require_room(plan: Plan, nodes: int = 1, node_ranks: int = 1) -> None:
+    for need in memory_needs(plan, nodes, node_ranks):
         if need.remedy:
             require_memory(need.bytes, need.what, need.remedy)
 
