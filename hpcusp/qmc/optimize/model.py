@@ -65,8 +65,7 @@ def _chunk_moments(derivatives: Derivatives, estimate: Estimate) -> Array:
     one = np.ones(len(e))
     basis = np.column_stack((one, e, log))
     applied = np.column_stack((e, e, log * e[:, None] + slope))
-    # Near a node G grows as e^2, so that <G G> is infinite unless outliers are damped.
-    residuals = np.column_stack((one, e, slope)) / (1 + (e[:, None] / estimate.outlier) ** 2)
+    residuals = np.column_stack((one, e, slope)) * estimate.damping(e, derivatives.gradient_squared)[:, None]
     return np.array([basis.T @ basis, basis.T @ applied, residuals.T @ residuals])
 
 

@@ -24,6 +24,8 @@ SETTLING_STEPS = 24
 
 # Local energies diverge at the nodes. A variance that guides a decision clips them at this many mean deviations.
 OUTLIER = 15.0
+FAR_OUTLIER = 6.0
+NEAR_NODE = 10.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,14 @@ class Estimate:
     @property
     def error(self) -> float:
         return standard_error(self.energies)
+
+    def damping(self, deviations: Array, gradient_squared: Array) -> Array:
+        """Scales the residuals of the variance, whose derivatives have no finite mean square near a node.
+
+        |grad ln Psi|^2 has the mean 2 |E| by the virial theorem, and grows as 1 / d^2 at a distance d from a node.
+        """
+        nearness = gradient_squared / (NEAR_NODE * max(abs(self.energy), 0.5))
+        return 1 / np.sqrt(1 + nearness**2 + (deviations / (FAR_OUTLIER * self.outlier)) ** 2)
 
 
 @dataclass(frozen=True)

@@ -31,13 +31,14 @@ class Judge:
     pause: Step
 
     def evaluate(self, engine: Engine) -> Solver[Array]:
-        """ln|Psi|, E_L and the sign of Psi as [3, chunk, configuration]."""
+        """ln|Psi|, E_L, the sign of Psi and |grad ln Psi|^2 as [4, chunk, configuration]."""
         configurations = self.sample.configurations
-        values = np.empty((3, len(configurations), CHUNK))
+        values = np.empty((4, len(configurations), CHUNK))
 
         def work(batch: slice) -> None:
             result = engine.evaluate(configurations[batch].reshape(-1, *configurations.shape[2:]))
-            values[:, batch] = np.reshape([result.log_value, result.energy, result.sign], (3, -1, CHUNK))
+            gradient_squared = np.sum(result.gradient**2, axis=2).sum(axis=1)
+            values[:, batch] = np.reshape([result.log_value, result.energy, result.sign, gradient_squared], (4, -1, CHUNK))
 
         seconds = CHUNK * step_seconds(engine.trial)
         yield from for_each_batch(work, self.sample.chunks, seconds, self.ranks, self.pause)
@@ -56,7 +57,7 @@ class Judge:
         ratios = values[2] * present[2] * np.exp(values[0] - present[0] - self._means(values[0] - present[0])[0])
         mean_ratio, old_mean, new_mean = self._means(ratios, present[1], values[1])
         f, old, new = ratios / mean_ratio, present[1] - old_mean, values[1] - old_mean
-        squares = np.minimum(np.abs(values[1] - new_mean), self.sample.estimate.outlier) ** 2
+        squares = ((values[1] - new_mean) * self.sample.estimate.damping(values[1] - new_mean, values[3])) ** 2
         norm, fourth, change, variance = self._means(f**2, f**4, (f - 1) * (old + f * new), squares)
         cost = float(self.cost(change / norm, variance))
         return cost if np.isfinite(cost) and norm**2 > LEAST_OVERLAP * fourth else np.inf

@@ -25,7 +25,7 @@ from hpcusp.runtime.random import stream_key
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 
-FIRST_SHIFT = 0.01
+FIRST_SHIFT = 1e-3
 VARIANCE_ITERATIONS = 2
 SETTLED_ITERATIONS = 3
 
@@ -34,16 +34,21 @@ FIRST_SAMPLES_PER_PARAMETER = 25
 LAST_SAMPLES_PER_PARAMETER = 200
 FEWEST_LAST_SAMPLES = 32768
 
-# Divided by the largest nuclear charge, the variance's weight beside the energy. It costs the energy almost
+# Divided by the local energy's spread, the variance's weight beside the energy. It costs the energy almost
 # nothing, steadies the steps and shortens DMC.
-VARIANCE_WEIGHT = 0.1
+VARIANCE_WEIGHT = 0.02
 
 # A step has stopped gaining when less than this share of it is signal, or it is this share of the variance's cost.
 SIGNAL_SHARE = 0.7
-NEGLIGIBLE_GAIN = 0.02
+NEGLIGIBLE_SHARE = 0.02
+NEGLIGIBLE_GAIN = 2e-5
 
 # New parameters are dropped if the cost rises by this many error bars.
 WORSE = 3.5
+
+
+def _cost(estimate: Estimate, method: str) -> Cost:
+    return Cost(float(method == "energy"), VARIANCE_WEIGHT / math.sqrt(estimate.variances.mean() + 1e-12))
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,6 @@ class _Optimizer:
     options: TrialOptions
     seed: int
     ranks: Ranks
-
-    def _cost(self, state: OptimizationState, method: str) -> Cost:
-        if method == "variance":
-            return Cost(0.0, 1.0)
-        return Cost(1.0, VARIANCE_WEIGHT / state.trial.molecule.nuclear_charges.max())
 
     def _groups(self, state: OptimizationState) -> tuple[str, ...]:
         """The nodes stay as they are until the Jastrow factor is roughly right."""
@@ -72,7 +72,7 @@ class _Optimizer:
             return True
         if state.estimate is None:
             return False
-        cost = self._cost(state, self.options.minimize)
+        cost = _cost(state.estimate, self.options.minimize)
         before, after = (cost(each.energies, each.variances) for each in (state.estimate, new))
         allowed = WORSE * math.sqrt(standard_error(before) ** 2 + before.var() / len(after))
         return bool(
@@ -82,7 +82,7 @@ class _Optimizer:
     def _find_step(
         self, state: OptimizationState, engine: Engine, sample: Sample, pause: Step
     ) -> Solver[tuple[Proposal, TrialFunction] | None]:
-        groups, cost, ranks = self._groups(state), self._cost(state, state.method), self.ranks
+        groups, cost, ranks = self._groups(state), _cost(sample.estimate, state.method), self.ranks
         start = parameters(state.trial, groups)
         halves = yield from gather_moments(engine, groups, len(start), sample, ranks, pause)
         model = quadratic_model(halves.sum(axis=0), cost)
@@ -100,10 +100,10 @@ class _Optimizer:
 
     def _schedule(self, state: OptimizationState, best: Proposal | None, variance: float) -> OptimizationState:
         """More samples, or one more settled iteration, if the step gained nothing that stands out."""
-        tolerance = NEGLIGIBLE_GAIN * self._cost(state, state.method).variance_weight * variance + 1e-10
+        tolerance = NEGLIGIBLE_SHARE * VARIANCE_WEIGHT * math.sqrt(variance) + NEGLIGIBLE_GAIN
         gaining = best is not None and best.signal > max(SIGNAL_SHARE * abs(best.gain), tolerance)
-        if len(state.history) <= VARIANCE_ITERATIONS or (gaining and not state.settled):
-            return state
+        if len(state.history) <= VARIANCE_ITERATIONS or gaining:
+            return replace(state, settled=state.settled[1:])
         if state.samples < (last := self._last_samples(state)):
             return replace(state, samples=3 * state.samples if 4 * state.samples < last else last)
         return replace(state, settled=(*state.settled, state.proposal))
