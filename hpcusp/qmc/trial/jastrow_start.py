@@ -31,7 +31,7 @@ def three_body_forms(molecule: Molecule, charge: float) -> list[tuple[float, int
     if molecule.electrons < 2:
         return []
     is_minor = charge < 2 < molecule.nuclear_charges.max()
-    return [(inverse_length(charge), 4 if is_minor else 7)]
+    return [(0.5 * inverse_length(charge) + 0.05 * charge, 4 if is_minor else 6)]
 
 
 def _mean_field(molecule: Molecule, jastrow: Jastrow, charge: float, r: Array) -> Array:
@@ -63,7 +63,7 @@ def _starting_element(molecule: Molecule, jastrow: Jastrow, charge: float) -> El
 
 def with_short_range(jastrow: Jastrow, interaction: Interaction) -> Jastrow:
     """The short-range part for `interaction`. The rest is kept, and so is everything if nothing changes."""
-    new, old = short_range_term(interaction, jastrow.pair_scale), jastrow.short_range
+    new, old = short_range_term(interaction), jastrow.short_range
     if new is old or (
         new and old and new.series.shape == old.series.shape and np.allclose(new.series, old.series)
     ):

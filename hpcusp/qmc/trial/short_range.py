@@ -51,19 +51,18 @@ def _logarithmic_derivative(r: Array, potential: Array, l: int) -> Array:
     return np.array(y)
 
 
-def short_range_term(interaction: Interaction, scale: float) -> ShortRange | None:
-    """Multiplies the slope of `coulomb_term` by y / y_Coulomb, which is 0 at r = 0 if there is no cusp."""
+def short_range_term(interaction: Interaction) -> ShortRange | None:
+    """The logarithm of the two-body solution over that for 1/r. It cancels the cusp if the interaction has none."""
     width = interaction_width(interaction)
     if not width:
         return None
-    grid = np.geomspace(1e-7 * width, 6 * (FADE_LENGTH + width), 4000)
+    grid = np.geomspace(1e-7 * min(width, 1.0), 4 * FADE_LENGTH, 4000)
     x = -np.cos(np.pi * np.arange(SERIES_TERMS) / SERIES_TERMS)
     r = width * (1 + x) / (1 - x)
-    potential, slopes = interaction.potential(grid), []
+    potential, fade, slopes = interaction.potential(grid), np.exp(-((r / FADE_LENGTH) ** 3)), []
     for l, cusp in enumerate(CUSPS):
-        ratio = _logarithmic_derivative(grid, potential, l) / _logarithmic_derivative(grid, 1 / grid, l)
-        change = np.interp(r, grid, ratio, left=float(interaction.has_cusp)) - 1
-        slopes.append(cusp / (1 + scale * r) ** 2 * change * np.exp(-((r / (FADE_LENGTH + width)) ** 2)))
+        change = _logarithmic_derivative(grid, potential, l) - _logarithmic_derivative(grid, 1 / grid, l)
+        slopes.append(np.interp(r, grid, change, left=0.0 if interaction.has_cusp else -cusp) * fade)
     by_x = np.column_stack(slopes) * (2 * width / (1 - x) ** 2)[:, None]
     series = np.linalg.solve(chebyshev.chebvander(np.append(x, 1), SERIES_TERMS), np.vstack([by_x, [0, 0]]))
     return ShortRange(width, chebyshev.chebint(series, lbnd=1))
