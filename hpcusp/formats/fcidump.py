@@ -10,7 +10,12 @@ import numpy as np
 
 from hpcusp.formats.fcidump_header import COMPLEX, UNRESTRICTED, Header, read_header
 from hpcusp.formats.fcidump_rows import Rows, read_rows
-from hpcusp.formats.fcidump_symmetry import consistent_numberings, possible_numberings, state_irrep
+from hpcusp.formats.fcidump_symmetry import (
+    ExchangeListings,
+    consistent_numberings,
+    possible_numberings,
+    state_irrep,
+)
 from hpcusp.formats.text import open_text
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
 from hpcusp.integrals.indexing import pair_index
@@ -77,11 +82,12 @@ def _store(target: Array, places: Array, rows: Rows, chosen: Array) -> None:
 def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Hamiltonian:
     """Fills `two_body`, and returns the rest."""
     header = read_header(stream, path)
-    numberings = possible_numberings(header)
+    numberings, exchange = possible_numberings(header), ExchangeListings()
     one_body, core, counts = np.zeros(pair_count(header.orbitals)), np.zeros(1), np.zeros(5, np.int64)
     for rows in read_rows(stream, path, header.lines + 1):
         _check_indices(rows, header.orbitals)
         numberings = consistent_numberings(numberings, rows)
+        exchange.add(rows)
         kinds = np.count_nonzero(rows.indices, axis=1)
         counts += np.bincount(kinds, minlength=5)
         allowed = ~np.all([numbering.forbids(rows.indices) for numbering in numberings], axis=0)
@@ -93,6 +99,7 @@ def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Hamiltonian:
     if not counts[2] or not counts[0]:
         missing = "core energy (a line `0.0 0 0 0 0` if there is none)" if counts[2] else "one-electron integrals"
         raise InputError(f"{path} is truncated: it has no {missing}. Write or copy it again")
+    exchange.check(str(path))
     numbering, orbital = numberings[0], np.arange(header.orbitals)
     return Hamiltonian(
         float(core[0]),

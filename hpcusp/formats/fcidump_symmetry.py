@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcusp.formats.fcidump_header import Header
+from hpcusp.formats.fcidump_header import COMPLEX, Header
 from hpcusp.formats.fcidump_rows import Rows
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
@@ -56,6 +56,29 @@ def consistent_numberings(numberings: list[Numbering], rows: Rows) -> list[Numbe
         row = max(int(offence.argmax()) for offence in offences)
         raise rows.error(row, "must be zero by the symmetry in ORBSYM: correct ORBSYM, or remove it")
     return [numbering for numbering, offence in zip(numberings, offences, strict=True) if not offence.any()]
+
+
+class ExchangeListings:
+    """Notices complex orbitals that the header does not declare.
+
+    Between orbitals of different L_z, (ij|ij) vanishes and (ij|ji) does not. So such a file lists both forms for
+    some pairs and only the second for the rest, which no listing of real orbitals does.
+    """
+
+    def __init__(self) -> None:
+        self._same: set[frozenset[int]] = set()
+        self._crossed: set[frozenset[int]] = set()
+
+    def add(self, rows: Rows) -> None:
+        i, j, k, l = rows.indices.T
+        exchange = (i != j) & (np.abs(rows.values) > NOISE)
+        for pairs, form in ((self._same, (i == k) & (j == l)), (self._crossed, (i == l) & (j == k))):
+            pairs.update(map(frozenset, rows.indices[exchange & form, :2].tolist()))
+
+    def check(self, where: str) -> None:
+        if self._same and self._same < self._crossed:
+            i, j = min(sorted(pair) for pair in self._crossed - self._same)
+            raise InputError(f"{where} lists ({i} {j}|{j} {i}) but not ({i} {j}|{i} {j}), and {COMPLEX}")
 
 
 def state_irrep(header: Header, numbering: Numbering, where: str) -> int:

@@ -54,6 +54,7 @@ def _encoding(start: bytes) -> str:
 
 def find_file(folder: Path, name: str) -> Path:
     """The file that a job in `folder` means by `name`, which may have Windows separators or start with ~."""
+    name = name.replace("\0", "\\0")
     literal = folder / os.path.expanduser(name)
     return literal if os.path.exists(literal) else folder / os.path.expanduser(name.replace("\\", "/"))
 

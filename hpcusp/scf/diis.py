@@ -30,7 +30,8 @@ def _weights(errors: Array) -> Array:
 
 def _occupy(orbitals: Array, previous: Determinant, follow: bool) -> Array:
     """As many electrons in each irrep as before: in the lowest orbitals, or in those most like the old ones."""
-    likeness = previous.occupations @ (previous.orbitals.T @ orbitals) ** 2 if follow else np.zeros(len(orbitals))
+    filled = previous.occupations > 0
+    likeness = follow * previous.occupations[filled] @ (previous.orbitals[:, filled].T @ orbitals) ** 2
     occupations = np.empty_like(previous.occupations)
     fullest_first = np.lexsort((-previous.occupations, previous.irreps))
     occupations[np.lexsort((-likeness, previous.irreps))] = previous.occupations[fullest_first]
@@ -43,14 +44,14 @@ def iterate(
     """The converged determinant, or else the lowest that was met."""
     focks: deque[Array] = deque(maxlen=HISTORY)
     errors: deque[Array] = deque(maxlen=HISTORY)
-    lowest, record, stalled = current, current.error, 0
+    space, lowest, record, stalled = field.space, current, current.error, 0
     for _ in range(limit):
         if current.meets(tolerance) or stalled >= PATIENCE:
             break
         fock, orbitals, n = _effective_fock(current), current.orbitals, current.occupations
-        focks.append(orbitals @ fock @ orbitals.T)
-        errors.append((orbitals @ (fock * np.subtract.outer(n, n)) @ orbitals.T).ravel())
-        orbitals = field.space.diagonalise(np.tensordot(_weights(np.array(errors)), np.array(focks), 1))[1]
+        focks.append(space.packed(fock, orbitals))
+        errors.append(space.packed(fock * np.subtract.outer(n, n), orbitals))
+        orbitals = space.diagonalise(space.unpacked(_weights(np.array(errors)) @ np.array(focks)))[1]
         current = yield from field.evaluate(orbitals, _occupy(orbitals, current, follow))
         lowest = current if current.energy < lowest.energy + current.energy_noise else lowest
         record, stalled = (current.error, 0) if current.error < record / 2 else (record, stalled + 1)

@@ -66,7 +66,7 @@ class Determinant:
         levels, (p, q) = np.diagonal(self.fock, axis1=1, axis2=2), self.rotations
         return np.maximum(np.sum(self._transfer * (levels[:, p] - levels[:, q]), axis=0), 0.2)
 
-    @property
+    @cached_property
     def error(self) -> float:
         return float(np.abs(self.gradient).max(initial=0))
 
@@ -115,7 +115,7 @@ class MeanField:
         return np.asarray(2 * coulomb.mean(axis=0) - exchange)
 
     def evaluate(self, orbitals: Array, occupations: Array) -> Task[Determinant]:
-        coefficients = self.space.vectors @ orbitals
+        coefficients = self.space.coefficients(orbitals)
         occupied = [coefficients[:, n > 0] for n in spin_occupations(occupations)]
         densities = np.array([columns @ columns.T for columns in occupied])
         fock = self.core_hamiltonian + (yield from self.potential(densities))

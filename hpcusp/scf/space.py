@@ -1,6 +1,8 @@
 """Orthonormal combinations of the basis functions, each of one irrep."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from math import factorial, pi, prod, sqrt
 
 import numpy as np
@@ -18,6 +20,25 @@ class OrbitalSpace:
 
     vectors: Array
     irreps: Array
+
+    @cached_property
+    def blocks(self) -> list[slice]:
+        """The functions of each irrep that has any."""
+        bounds = [0, *(np.flatnonzero(np.diff(self.irreps)) + 1), len(self.irreps)]
+        return [slice(start, end) for start, end in pairwise(bounds)]
+
+    def coefficients(self, orbitals: Array) -> Array:
+        """Over basis functions, for orbitals[function, orbital] that mix no irreps."""
+        return np.hstack([self.vectors[:, block] @ orbitals[block, block] for block in self.blocks])
+
+    def packed(self, matrix: Array, orbitals: Array) -> Array:
+        """U M U^T for a totally symmetric M, as its blocks one after another."""
+        return np.concatenate([(orbitals[b, b] @ matrix[b, b] @ orbitals[b, b].T).ravel() for b in self.blocks])
+
+    def unpacked(self, elements: Array) -> Array:
+        matrix = np.zeros((len(self.irreps),) * 2)
+        matrix[np.equal.outer(self.irreps, self.irreps)] = elements
+        return matrix
 
     def diagonalise(self, matrix: Array) -> tuple[Array, Array]:
         """Eigenvalues and eigenvectors of a totally symmetric matrix, ascending within each irrep."""

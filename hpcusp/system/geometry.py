@@ -23,7 +23,9 @@ FARTHEST = 1e6
 def _geometry(atoms: str, folder: Path) -> Geometry:
     path = find_file(folder, atoms.strip())
     is_element = atoms.strip().capitalize() in ATOMIC_NUMBERS
-    has_suffix = re.search(r"\.[a-z][a-z0-9]+$", atoms.strip(), re.IGNORECASE) and not re.search("[;\n#]", atoms)
+    has_suffix = re.search(r"\.(?![de]\d+$)[a-z]\w+$", atoms.strip(), re.IGNORECASE) and not re.search(
+        "[;\n#]", atoms
+    )
     if has_suffix or (os.path.isfile(path) and not is_element):
         return read_xyz(path)
     return parse_atoms(atoms, "system.atoms")

@@ -1,5 +1,7 @@
 """How the point group acts on the basis functions."""
 
+from functools import cache
+
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
@@ -8,18 +10,21 @@ from hpcusp.system.harmonics import angular_functions, cartesian_powers
 from hpcusp.system.point_group import PointGroup
 
 
+@cache
+def _raising(degree: int) -> Array:
+    """R[axis, i, j] is 1 where monomial j of one degree less, times that coordinate, is monomial i."""
+    higher, lower = np.array(cartesian_powers(degree)), np.array(cartesian_powers(degree - 1))
+    return np.all(higher[:, None] - lower == np.eye(3)[:, None, None], axis=3).astype(float)
+
+
 def _monomial_representation(l: int, operation: Array) -> Array:
     """M with monomial_j(R^T r) = sum_i monomial_i(r) M[i, j], built up one factor at a time."""
     matrix = np.ones((1, 1))
     for degree in range(1, l + 1):
-        lower, powers = cartesian_powers(degree - 1), cartesian_powers(degree)
-        times = [[powers.index(tuple(np.add(power, step))) for power in lower] for step in np.eye(3, dtype=int)]
-        raised = np.zeros((len(powers), len(powers)))
-        for factor in range(3):
-            raised[:, times[factor]] = 0
-            for axis in range(3):
-                raised[np.ix_(times[axis], times[factor])] += operation[axis, factor] * matrix
-        matrix = raised
+        raising = _raising(degree)
+        # Every coordinate of a monomial could be the one split off, so the ways are averaged.
+        ways = np.tensordot(operation, raising, (0, 0)) @ matrix @ raising.swapaxes(1, 2)
+        matrix = ways.sum(axis=0) / raising.sum(axis=(0, 2))
     return matrix
 
 
@@ -36,15 +41,20 @@ def ao_representation(basis: Basis, point_group: PointGroup) -> Array:
     So U^T S U = S, and a totally symmetric density has U D U^T = D. Every U is its own inverse. It is also
     orthogonal and symmetric, except for Cartesian shells of l > 1 when the group's axes are not x, y and z.
     """
-    atoms = [shell.atom for shell in basis.shells]
-    on_atom = [np.flatnonzero(np.equal(atoms, atom)) for atom in range(len(basis.centres))]
-    matrices = np.zeros((len(point_group.operations), basis.size, basis.size))
-    for matrix, operation, images in zip(matrices, point_group.operations, point_group.atom_images, strict=True):
-        blocks = {l: shell_representation(l, basis.cartesian, operation) for l in {s.l for s in basis.shells}}
-        for atom, image in enumerate(images):
-            for source, target in zip(on_atom[atom], on_atom[image], strict=True):
-                block = blocks[basis.shells[source].l]
-                for k in range(basis.shells[source].contractions):
-                    row, column = basis.offsets[[target, source]] + k * len(block)
-                    matrix[row : row + len(block), column : column + len(block)] = block
+    atoms = np.array([shell.atom for shell in basis.shells])
+    on_atom = [np.flatnonzero(atoms == atom) for atom in range(len(basis.centres))]
+    partners = np.empty((len(point_group.operations), len(atoms)), np.int64)
+    for atom, images in enumerate(point_group.atom_images.T):
+        partners[:, on_atom[atom]] = [on_atom[image] for image in images]
+    matrices = np.zeros((len(partners), basis.size, basis.size))
+    for l in {shell.l for shell in basis.shells}:
+        blocks = np.array([shell_representation(l, basis.cartesian, g) for g in point_group.operations])
+        width = blocks.shape[1]
+        members = [(at, k) for at, s in enumerate(basis.shells) if s.l == l for k in range(s.contractions)]
+        shells, contractions = np.array(members).T
+        within = width * contractions[:, None] + np.arange(width)
+        columns = basis.offsets[shells, None] + within
+        for matrix, block, images in zip(matrices, blocks, partners, strict=True):
+            rows = basis.offsets[images[shells], None] + within
+            matrix[rows[:, :, None], columns[:, None, :]] = block
     return matrices

@@ -1,6 +1,6 @@
 """Finds the largest subgroup of D2h that a molecule has, however it lies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import permutations, product
 
@@ -38,9 +38,15 @@ class _Atoms:
     tolerance: float
 
     def images(self, operation: Array, slack: float = 1.0) -> Array | None:
-        gaps = np.linalg.norm((self.positions @ operation.T)[:, None] - self.positions, axis=2)
-        gaps[self.kinds[:, None] != self.kinds] = np.inf
-        return gaps.argmin(axis=1) if gaps.min(axis=1).max() <= slack * self.tolerance else None
+        """The atom that each one lands on, or None if some atom lands on none."""
+        moved = self.positions @ operation.T
+        # The first atom alone rules out most operations, at a fraction of the cost.
+        for count in (1, len(moved)):
+            squares = np.sum((moved.T[:, :count, None] - self.positions.T.copy()[:, None]) ** 2, axis=0)
+            squares = np.where(self.kinds[:count, None] == self.kinds, squares, np.inf)
+            if squares.min(axis=1).max() > (slack * self.tolerance) ** 2:
+                return None
+        return np.asarray(squares.argmin(axis=1))
 
 
 def _operation(axes: Array, reversed_axes: str) -> Array:
@@ -95,7 +101,16 @@ def _frames(atoms: _Atoms) -> list[Array]:
     for at, z in enumerate(directions):
         frames += [_frame(z, x) for x in directions[:at] if abs(x @ z) < 1e-3]
         frames.append(_frame(z, np.eye(3)[np.abs(z).round(6).argmin()]))
-    return [frame[list(order)] for frame in frames for order in permutations(range(3))]
+    return frames
+
+
+def _labelled_frames(atoms: _Atoms) -> Iterator[tuple[Array, set[str]]]:
+    """Each frame with its axes in every order, and the operations that hold in it."""
+    for frame in _frames(atoms):
+        held = [g for g in _GROUPS["D2h"][0] if not g or atoms.images(_operation(frame, g)) is not None]
+        for order in permutations(range(3)):
+            old_names = dict(zip("xyz", ("xyz"[axis] for axis in order), strict=True))
+            yield frame[list(order)], {"".join(new for new in "xyz" if old_names[new] in g) for g in held}
 
 
 def _conventions(name: str, atoms: _Atoms) -> list[Callable[[Array], float]]:
@@ -139,11 +154,9 @@ def find_point_group(coordinates: Array, charges: Array, kinds: Array, wanted: s
     atoms = _Atoms(coordinates - origin, kinds, min(TOLERANCE, 1e-4 * distances(coordinates).min()))
     if wanted == "C1":
         return _group("C1", np.eye(3), origin, atoms)
-    frames = _frames(atoms)
-    held = [{g for g in _GROUPS["D2h"][0] if atoms.images(_operation(axes, g)) is not None} for axes in frames]
+    frames = list(_labelled_frames(atoms))
     fitting = {
-        name: [axes for axes, operations in zip(frames, held, strict=True) if operations >= set(needed)]
-        for name, (needed, _) in _GROUPS.items()
+        name: [axes for axes, held in frames if held >= set(needed)] for name, (needed, _) in _GROUPS.items()
     }
     possible = [name for name in _GROUPS if fitting[name]]
     name = wanted or possible[0]

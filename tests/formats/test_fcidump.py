@@ -16,6 +16,7 @@ from tests.launch import run_python
 HEADER = " &FCI NORB=2,NELEC=2,MS2=0, ! Å\n  ORBSYM=1,5,\n  ISYM=1,\n &END\n"
 BODY = "6.7E-1 1 1 1 1\n0.18 2 1 2 1\n0.66 2 2 1 1\n0.7 2 2 2 2\n-1.25E+0 1 1 0 0\n-0.48 2 2 0 0\n0.71 0 0 0 0\n"
 CLEAN = HEADER + BODY
+UNDECLARED_LZ = "&FCI NORB=3,NELEC=2/\n" + BODY + "0.18 2 1 1 2\n0.1 3 1 1 3\n"
 QUIRKS = {
     "slash": CLEAN.replace("&END", "/"),
     "one line": "$fci isym = 1 orbsym = 1 5 nelec = 2 norb = 2 $end\n" + BODY,
@@ -83,6 +84,7 @@ def test_files_from_pyscf(tmp_path, monkeypatch, molpro):
         (CLEAN + "0.5 4 4 3 3\n", "line 12: .* spin orbitals"),
         (CLEAN + "0.65 2 2 1 1\n", "contradicts another line"),
         (CLEAN + "0.1 1 2 2 1\n", "8-fold symmetry"),
+        (UNDECLARED_LZ, r"lists \(1 3\|3 1\) but not"),
         (CLEAN.replace("ISYM", "SYMLZ=-1,1,ISYM"), "8-fold symmetry"),
         (CLEAN.replace("0.18", "(0.18,0.01)"), "line 6: the integral is complex"),
         (CLEAN.replace("0.18", "0.18 0.01"), "line 6: the integral is complex"),
