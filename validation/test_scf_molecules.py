@@ -117,4 +117,6 @@ def test_lowest_solution(name):
     )
     assert abs(judge.get_grad(state.orbitals, state.occupations)).max() < 1e-7
     assert state.converged and difference < 1e-7
+    without_symmetry = solve(system_of(atoms, basis, charge=charge, multiplicity=multiplicity, symmetry=False))
+    assert without_symmetry.converged and without_symmetry.energy < state.energy + 1e-7
     assert turned.energy == pytest.approx(state.energy, abs=1e-9)

@@ -22,6 +22,7 @@ SAFE_GAP = 0.4
 SAME_STATE, NEAR_MISS = 1e-3, 0.12
 MAX_ROUNDS = 10
 MAX_TRIALS = 16
+WITHIN_IRREPS = 5
 
 
 def gap(energies: Array, occupations: Array) -> float:
@@ -69,12 +70,18 @@ class Search:
         return bool(set(self.guess_levels[filled == 2]) & set(self.guess_levels[filled == 0]))
 
     def _worth_trying(self, current: Determinant, candidates: list[Array]) -> Iterator[Array]:
-        """The cheapest candidate for each number of electrons by irrep. Without symmetry, all of them."""
-        seen, may_split = set(), self._splits_a_level(current.occupations)
+        """The cheapest candidate for each number of electrons by irrep.
+
+        Swaps within an irrep keep those numbers and lead to other minima, so several of them are tried.
+        """
+        may_split = self._splits_a_level(current.occupations)
+        left = {
+            self._in_guess(current.occupations).tobytes(): WITHIN_IRREPS if current.irreps.any() else MAX_TRIALS
+        }
         for occupations in candidates:
             counts = self._in_guess(occupations).tobytes()
-            if counts not in seen and (may_split or not self._splits_a_level(occupations)):
-                seen |= {counts} if current.irreps.any() else set()
+            if left.setdefault(counts, 1) and (may_split or not self._splits_a_level(occupations)):
+                left[counts] -= 1
                 yield occupations
 
     def _relax(self, orbitals: Array, occupations: Array, rival: float, follow: bool) -> Task[Determinant]:

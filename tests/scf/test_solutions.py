@@ -57,6 +57,13 @@ def test_a_level_is_not_split_into_full_and_empty_orbitals_unless_asked():
     assert solve(system, occupations={"Ag": 6, "B1u": 4, "B2u": 2}).energy < state.energy
 
 
+def test_the_lower_of_two_minima_with_the_same_occupation_is_found():
+    """DIIS from the guess ends in a stable solution at -75.45967."""
+    system = system_of("O 0 0 0; H 0 1.9 1.47; H 0 -1.9 1.47", "6-31G")
+    state, judge = solve(system), scf.RHF(mole_of(system))
+    assert judge.energy_tot(judge.make_rdm1(state.orbitals, state.occupations)) < -75.4607
+
+
 def test_a_saddle_point_is_left():
     system = system_of(dimer("C", "C", 1.24253), symmetry=False)
     state, judge = solve(system), scf.RHF(mole_of(system)).run(chkfile=None)
