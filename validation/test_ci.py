@@ -85,6 +85,8 @@ def test_whole_jobs_on_one_two_and_three_ranks(atoms, table, tmp_path):
         assert state.energies == pytest.approx(states[0].energies, abs=1e-9)
 
 
-def test_260_orbitals():
+def test_260_orbitals(monkeypatch):
+    """With room for a part of the pair table only."""
+    monkeypatch.setenv("HPCUSP_MEMORY_GB", "8")
     state = solve(hubbard(260, [259, 3, 64, 191, 128, 256], 6), cmin=1e-7, pt2=True)
     assert state.energy == pytest.approx(exact_energies(hubbard(6, range(6), 6))[0], abs=1e-9)

@@ -29,6 +29,7 @@ cdef struct Factors:
     int largest_family
     int64_t largest_gather  # in vectors
     double product_work
+    double weighing_work
     double outer_work
 
 
@@ -129,13 +130,14 @@ cdef int file_families(Factors* f, Grouping* g, int32_t first, int count) except
     cdef int index, size, families = find_families(f, g, f.members + first, count)
     cdef int k = count_open(g.remainders, f.space.words)
     cdef int vectors = f.multiplets[k + 2].vectors
+    cdef int per_member = 50 if f.multiplets[k + 2].count <= DENSE_FOR_FEW else 20 * k
     cdef Family* family
     for index in range(families):
         size = g.sizes[index]
         f.families[f.family_count + index] = Family(first_member=first, open_shells=k, only_shifts=False)
         f.largest_family = max(f.largest_family, size)
         f.largest_gather = max(f.largest_gather, <int64_t>size * vectors)
-        f.product_work += <double>size * (size + 50) * vectors
+        f.product_work += <double>size * (size + per_member) * vectors
         g.sizes[index] = first
         first += size
     for index in range(count):
@@ -153,10 +155,15 @@ cdef int classify(Factors* f, Family* family, int size) except -1 nogil:
     cdef const Member* members = f.members + family.first_member
     cdef int index, k = family.open_shells
     cdef int pairs = f.v.irrep_end[members.pair] - f.v.irrep_first[members.pair]
-    family.only_shifts = size == 1 and count_open(configuration_of(&f.space, members.first_csf), f.space.words) <= k
+    cdef int opens = count_open(configuration_of(&f.space, members.first_csf), f.space.words)
+    family.only_shifts = size == 1 and opens <= k
+    f.weighing_work += <double>pairs * (0.3 * size + 2)
     f.outer_work += <double>pairs * (size + 30) * f.multiplets[k + 2].vectors
     for index in range(size):
         require_block(f.multiplets, k, members[index].pattern)
+        if not f.v.has_row[members[index].pair]:
+            f.product_work += 50.0 * size
+            f.weighing_work += 50.0 * pairs
     return 0
 
 
@@ -215,8 +222,8 @@ cdef class Families:
 
     @property
     def work(self):
-        """Rough nanoseconds for one product with H, and for one unscreened pass over the outer CSFs."""
-        return self.f.product_work, self.f.outer_work
+        """Rough nanoseconds for a product with H, for weighing every substitution, and for making them all."""
+        return self.f.product_work, self.f.weighing_work, self.f.outer_work
 
 
 cdef struct Portion:

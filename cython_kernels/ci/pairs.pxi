@@ -14,8 +14,10 @@ cdef struct PairIntegrals:
     const int32_t* irrep_end
     const double* one_body  # h / (N - 1)
     const double* two_body
-    double* table  # V+ and V- of pairs a and b at row_starts[a] + 2 b, or NULL where there is no room
+    double* table  # V+ and V- of pairs a and b at row_starts[a] + 2 b
+    double* peaks  # the table's first part: the largest element of each row
     const int64_t* row_starts
+    const uint8_t* has_row  # the integrals of the other pairs found no room, and are looked up as needed
 
 
 cdef inline int64_t packed(int64_t i, int64_t j) noexcept nogil:
@@ -46,9 +48,31 @@ cdef void fill_row(const PairIntegrals* v, int32_t pair, double* row) noexcept n
         pair_element(v, pair, other, row + 2 * other)
 
 
+cdef inline const double* row_of(const PairIntegrals* v, int32_t pair, double* scratch) noexcept nogil:
+    if v.has_row[pair]:
+        return v.table + v.row_starts[pair]
+    fill_row(v, pair, scratch)
+    return scratch
+
+
+cdef inline double own_exchange(const PairIntegrals* v, int32_t pair, const double* row) noexcept nogil:
+    """Of a pair's integrals with itself, the only part that can change a CSF."""
+    return 0.0 if v.pairs[pair].low == v.pairs[pair].high else fabs(row[2 * pair] - row[2 * pair + 1]) / 2
+
+
+cdef double row_peak(const PairIntegrals* v, int32_t pair) noexcept nogil:
+    cdef const double* row = v.table + v.row_starts[pair]
+    cdef double peak = own_exchange(v, pair, row)
+    cdef int32_t other
+    for other in range(v.irrep_first[pair], v.irrep_end[pair]):
+        if other != pair:
+            peak = max(peak, fabs(row[2 * other]), fabs(row[2 * other + 1]))
+    return peak
+
+
 @cython.final
 cdef class Pairs:
-    """Takes the arrays of hpcusp.ci.pairs.PairLayout. `table` may be None."""
+    """Takes the arrays of hpcusp.ci.pairs.PairLayout."""
 
     cdef PairIntegrals v
     cdef Memory memory
@@ -65,15 +89,15 @@ cdef class Pairs:
             irrep_end=<const int32_t*>memory.hold(layout.irrep_end, np.int32),
             one_body=<const double*>memory.hold(one_body, np.float64),
             two_body=<const double*>memory.hold(two_body, np.float64),
-            table=NULL,
+            table=<double*>memory.hold(table, np.float64),
+            peaks=<double*>memory.hold(table, np.float64),
             row_starts=<const int64_t*>memory.hold(layout.row_starts, np.int64),
+            has_row=<const uint8_t*>memory.hold(layout.has_row, np.uint8),
         )
-        if table is not None:
-            self.v.table = <double*>memory.hold(table, np.float64)
 
-    def fill(self, int32_t first, int32_t end):
+    def fill(self, rows):
         """Computes these rows of the table."""
         cdef int32_t pair
-        with nogil:
-            for pair in range(first, end):
-                fill_row(&self.v, pair, self.v.table + self.v.row_starts[pair])
+        for pair in rows.tolist():
+            fill_row(&self.v, pair, self.v.table + self.v.row_starts[pair])
+            self.v.peaks[pair] = row_peak(&self.v, pair)

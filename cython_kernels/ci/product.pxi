@@ -7,7 +7,7 @@ cdef struct Gathered:  # one family's pair states, T_K x
     const Multiplet* states
     vec* amplitudes  # [member, pair state]
     int64_t* columns  # where each member's integrals lie in a row
-    double* loose_row  # a row's integrals, if there is no table
+    double* loose_row  # a row's integrals, if the table lacks it
     vec* mixed  # one row of V T_K x
 
 
@@ -67,6 +67,10 @@ cdef inline void gather(const Factors* f, const Family* family, const double* x,
             gather_by_rotations(f, g, g.members + index, x, g.amplitudes + index * g.states.vectors)
 
 
+cdef inline void store_mixed(const Gathered* g, int part, vec singlet, vec triplet) noexcept nogil:
+    g.mixed[part] = where(less(g.states.pair_spin[part], splat(0.5)), singlet, triplet)
+
+
 cdef inline void mix_vectors(const Gathered* g, const double* row, int first, const int width) noexcept nogil:
     """`width` is a constant at each call, so that the sums stay in registers."""
     cdef vec singlet[3]
@@ -84,16 +88,35 @@ cdef inline void mix_vectors(const Gathered* g, const double* row, int first, co
             triplet[part] += both[1] * amplitude[part]
         amplitude += g.states.vectors
     for part in range(width):
-        g.mixed[first + part] = where(
-            less(g.states.pair_spin[first + part], splat(0.5)), singlet[part], triplet[part]
-        )
+        store_mixed(g, first + part, singlet[part], triplet[part])
+
+
+cdef inline void mix_one_vector(const Gathered* g, const double* row, int part) noexcept nogil:
+    """Takes two members at a time, as a single pair of sums would wait for its own additions."""
+    cdef vec singlet[2]
+    cdef vec triplet[2]
+    cdef const vec* amplitude = g.amplitudes + part
+    cdef const double* both = row + g.columns[g.size - 1]
+    cdef int index, half, stride = g.states.vectors
+    cdef vec unpaired = amplitude[(g.size - 1) * stride] * (g.size & 1)
+    singlet[0] = both[0] * unpaired
+    triplet[0] = both[1] * unpaired
+    singlet[1] = splat(0.0)
+    triplet[1] = splat(0.0)
+    for index in range(g.size // 2):
+        for half in range(2):
+            both = row + g.columns[2 * index + half]
+            singlet[half] += both[0] * amplitude[0]
+            triplet[half] += both[1] * amplitude[0]
+            amplitude += stride
+    store_mixed(g, part, singlet[0] + singlet[1], triplet[0] + triplet[1])
 
 
 cdef inline void mix(const PairIntegrals* v, const Gathered* g, int32_t pair) noexcept nogil:
     """g.mixed = sum over the members of V(pair, member) times their amplitudes."""
     cdef const double* row = g.loose_row
     cdef int index, first = 0
-    if v.table != NULL:
+    if v.has_row[pair]:
         row = v.table + v.row_starts[pair]
     else:
         for index in range(g.size):
@@ -104,7 +127,7 @@ cdef inline void mix(const PairIntegrals* v, const Gathered* g, int32_t pair) no
     if g.states.vectors - first == 2:
         mix_vectors(g, row, first, 2)
     elif g.states.vectors - first == 1:
-        mix_vectors(g, row, first, 1)
+        mix_one_vector(g, row, first)
 
 
 cdef inline void scatter_member(

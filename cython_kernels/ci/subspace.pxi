@@ -17,21 +17,19 @@ cdef inline double chunk_product(const vec* a, const vec* b) noexcept nogil:
     return tree_sum(even + odd)
 
 
-def chunk_products(left, right):
-    """The products of the rows of `left` and `right`, as [chunk, row of left, row of right]."""
-    cdef int64_t rows = len(left), columns = len(right), chunks = left.shape[1] // CHUNK
-    products = np.empty((chunks, rows, columns))
-    cdef const vec* a = <const vec*>address(left, np.float64)
-    cdef const vec* b = <const vec*>address(right, np.float64)
+def chunk_products(vectors, vector):
+    """The products of `vector` with each of `vectors`, as [chunk, row]."""
+    cdef int64_t chunk, row, rows = len(vectors), chunks = len(vector) // CHUNK
+    products = np.empty((chunks, rows))
+    cdef const vec* many = <const vec*>address(vectors, np.float64)
+    cdef const vec* one = <const vec*>address(vector, np.float64)
     cdef double* out = <double*>address(products, np.float64)
-    cdef int64_t chunk, i, j
     with nogil:
         for chunk in range(chunks):
-            for i in range(rows):
-                for j in range(columns):
-                    out[(chunk * rows + i) * columns + j] = chunk_product(
-                        a + (i * chunks + chunk) * CHUNK_VECTORS, b + (j * chunks + chunk) * CHUNK_VECTORS
-                    )
+            for row in range(rows):
+                out[chunk * rows + row] = chunk_product(
+                    many + (row * chunks + chunk) * CHUNK_VECTORS, one + chunk * CHUNK_VECTORS
+                )
     return products
 
 

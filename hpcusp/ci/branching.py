@@ -18,6 +18,7 @@ from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
 
 CERTAIN_WEIGHT = 1.0  # hartree per unit of threshold: a substitution with this |H c| is always drawn
+LEAST_WEIGHT = 0.25  # and one with less than this never
 ADMISSION = 0.8  # of the threshold; first-order estimates tend to fall short of the final coefficients
 UNIFORM_BLOCK = 512
 SINGLES_SHARE = 0.2
@@ -46,7 +47,7 @@ def draw_by_importance(
     """Draws by the weight |H c|, and admits what first order puts near `threshold`. None beyond `most` CSFs."""
     model, ranks = work.model, work.ranks
     labels = orbital_labels(model.hamiltonian.orbitals, work.seed, *_stream(state))
-    draw, classes = Draw(labels, CERTAIN_WEIGHT * threshold, random=True), range(kernel("ci").CLASSES)
+    draw, classes = Draw(labels, LEAST_WEIGHT * threshold, CERTAIN_WEIGHT * threshold), range(kernel("ci").CLASSES)
     matrix = yield from work.matrix(state.space)
     sums = OuterSums(matrix, state.coefficients[root], draw, classes, f"branching from {len(state.space):,} CSFs")
     energy = state.energies[root] - model.hamiltonian.core_energy

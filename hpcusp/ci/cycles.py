@@ -27,7 +27,8 @@ def _fits(work: Workspace, csfs: int, members: int, roots: int) -> bool:
     node_ranks = ranks_per_node(ranks)
     replicated, shared = bytes_per_csf(model.hamiltonian.orbitals, roots)
     factors = BYTES_PER_MEMBER * members / ranks.size
-    passing = max(shared * csfs / ranks.size, 2 * table_room(factors, model.memory, ranks))
+    tables = table_room(factors, model.memory, ranks) * (2 if ranks.size == 1 else 4)  # with what is exchanged
+    passing = max(shared * csfs / ranks.size, tables)
     size = model.integral_bytes + node_ranks * (PROCESS_BYTES + replicated * csfs + factors + passing)
     return csfs <= MOST_CSFS and size <= 0.9 * model.memory
 
@@ -97,7 +98,7 @@ def survey_cycle(work: Workspace, state: CiState) -> Solver[CiState]:
     if state.limit:
         return state
     window = 0.01 + 15 * threshold
-    state = _with_roots(state, np.count_nonzero(state.energies < state.energies[state.states - 1] + window))
+    state = _with_roots(state, int((state.energies < state.energies[state.states - 1] + window).sum()))
     if len(state.energies) > state.states and len(state.history) < len(SURVEY_THRESHOLDS) - (state.cmin > 1e-3):
         return state
     return replace(_with_roots(state, state.states), phase="growth")

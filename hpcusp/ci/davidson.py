@@ -42,7 +42,7 @@ class Subspace:
         new = self.size
         self.basis[new] = vector * self.allowed
         for _ in range(3):
-            overlaps = self.rows.products(self.basis[: new + 1], self.basis[new : new + 1])[:, 0]
+            overlaps = self.rows.products(self.basis[: new + 1], self.basis[new])
             left = overlaps[new] - (overlaps[:new] ** 2).sum()
             if left <= 1e-12 * overlaps[new]:
                 return None
@@ -58,7 +58,7 @@ class Subspace:
         new = self.size
         self.images[new] = (yield from self.matrix.apply(direction, message)) * self.allowed
         self.size += 1
-        elements = self.rows.products(self.basis[: self.size], self.images[new : self.size])[:, 0]
+        elements = self.rows.products(self.basis[: self.size], self.images[new])
         self.projected[new, : self.size] = self.projected[: self.size, new] = elements
         return True
 
@@ -90,7 +90,7 @@ class Subspace:
 
 def _unconverged(subspace: Subspace, values: Array, residuals: Array, wanted: int, tolerance: float) -> Array:
     """Roots beyond the wanted ones only guard against missing a state, and need only be clearly higher."""
-    norms = np.sqrt([subspace.rows.products(row[None], row[None])[0, 0] for row in residuals])
+    norms = subspace.rows.norms(residuals)
     tolerances = np.maximum(GUARD_RESIDUAL * (values - values[wanted - 1]), max(tolerance, subspace.matrix.noise))
     return np.flatnonzero(norms > tolerances)
 

@@ -56,8 +56,8 @@ def _bare_factors(state: CiState, ranks: Ranks) -> Factors | None:
     if state.active_electrons < 2:
         return None
     orbitals = state.active_orbitals
-    layout = pair_layout(state.irreps[state.frozen_core :])
-    pairs = kernel("ci").Pairs(layout, np.zeros((orbitals, orbitals)), np.zeros(0), None)
+    layout = pair_layout(state.irreps[state.frozen_core :], np.zeros(orbitals), room=0)
+    pairs = kernel("ci").Pairs(layout, np.zeros((orbitals, orbitals)), np.zeros(0), np.zeros(0))
     opens = int(count_shells(state.space.configurations)[0].max())
     tables = spin_tables(state.multiplicity - 1, spins_reached(opens, state.active_electrons))
     return finish(build_factors(state.space, pairs, tables, orbitals, ranks))

@@ -52,7 +52,7 @@ def _projections(open_shells: int, twice_spin: int) -> Array:
 
 def _terms(occupations: Array, couplings: Array, twice_spin: int) -> tuple[Array, Array, Array]:
     """For CSFs with equally many open shells: each term's CSF, weight and orbitals (2 closed, 1 up, -1 down)."""
-    open_shells = np.count_nonzero(occupations[0] == 1)
+    open_shells = int((occupations[0] == 1).sum())
     projections = _projections(open_shells, twice_spin)
     used, coupling = np.unique(couplings, return_inverse=True)
     weights = spin_products(paths(open_shells, twice_spin)[used], projections)[coupling]

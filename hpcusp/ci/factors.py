@@ -38,6 +38,7 @@ class Factors:
     bounds: Array
     shards: list[Any]
     product_work: float
+    weighing_work: float
     outer_work: float
     nbytes: int
 
@@ -63,5 +64,5 @@ def build_factors(space: Space, pairs: Any, spin_tables: Any, orbitals: int, ran
         if members > MEMBERS_PER_SHARD // 10:
             yield Step(f"building H over {len(space):,} CSFs")
     loads = np.sum([(*shard.work, shard.nbytes) for shard in shards], axis=0)
-    product_work, outer_work, nbytes = np.max(ranks.allgather(loads), axis=0)
-    return Factors(space, bounds, shards, product_work, outer_work, int(nbytes))
+    product_work, weighing_work, outer_work, nbytes = np.max(ranks.allgather(loads), axis=0)
+    return Factors(space, bounds, shards, product_work, weighing_work, outer_work, int(nbytes))

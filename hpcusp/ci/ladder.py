@@ -39,7 +39,8 @@ def _with_sum(state: CiState, total: Pt2Sum) -> CiState:
 
 
 def _pause(state: CiState, total: Pt2Sum) -> Step:
-    return pause(_with_sum(state, total), f"PT2 of state {total.root + 1} from {total.csfs:,} CSFs")
+    progress = f"{len(total.screened)} classes screened, {len(total.exact)} exact"
+    return pause(_with_sum(state, total), f"PT2 of state {total.root + 1} from {total.csfs:,} CSFs: {progress}")
 
 
 def _correct_rung(work: Workspace, state: CiState, cmin: float, target_error: float) -> Solver[CiState]:

@@ -13,22 +13,17 @@ from hpcusp.runtime.ranks import Ranks, alone
 from hpcusp.runtime.steps import Solver, finish
 
 
-@dataclass(frozen=True, eq=False)
 class Rows:
     """Each rank holds whole chunks of a vector of `length`, padded with zeros."""
 
-    length: int
-    ranks: Ranks
-
-    @property
-    def own(self) -> slice:
+    def __init__(self, length: int, ranks: Ranks) -> None:
         chunk = kernel("ci").CHUNK
-        share = self.ranks.share(-(-self.length // chunk))
-        return slice(share.start * chunk, share.stop * chunk)
+        self.length, self.ranks, self._chunks = length, ranks, -(-length // chunk)
+        self._own_chunks = ranks.share(self._chunks)
+        self.own = slice(self._own_chunks.start * chunk, self._own_chunks.stop * chunk)
 
     def padded(self, own_part: Array) -> Array:
-        own = self.own
-        local = np.zeros((*own_part.shape[:-1], own.stop - own.start))
+        local = np.zeros((*own_part.shape[:-1], self.own.stop - self.own.start))
         local[..., : own_part.shape[-1]] = own_part
         return local
 
@@ -38,9 +33,18 @@ class Rows:
     def whole(self, local: Array) -> Array:
         return self.ranks.concatenate(local)[: self.length]
 
-    def products(self, left: Array, right: Array) -> Array:
-        """left @ right.T, with the same bits on any number of ranks."""
-        return self.ranks.concatenate(kernel("ci").chunk_products(left, right)).sum(0)
+    def _total(self, by_own_chunk: Array) -> Array:
+        """Adds the chunks in one order, which gives the same bits on any number of ranks."""
+        by_chunk = np.zeros((self._chunks, *by_own_chunk.shape[1:]))
+        by_chunk[self._own_chunks] = by_own_chunk
+        self.ranks.sum_in_place(by_chunk)
+        return by_chunk.sum(0)
+
+    def products(self, vectors: Array, vector: Array) -> Array:
+        return self._total(kernel("ci").chunk_products(vectors, vector))
+
+    def norms(self, vectors: Array) -> Array:
+        return np.sqrt(self._total(np.hstack([kernel("ci").chunk_products(row[None], row) for row in vectors])))
 
 
 @dataclass(frozen=True, eq=False)

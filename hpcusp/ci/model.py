@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcusp.ci.mean_field import MeanField, mean_field
+from hpcusp.ci.mean_field import MeanField, aufbau, mean_field
 from hpcusp.ci.pairs import pair_integrals
 from hpcusp.ci.space import Space, count_shells
 from hpcusp.ci.spin import open_shell_limit, spin_tables, spins_reached
@@ -14,7 +14,6 @@ from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.memory import node_memory
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
-
 
 TABLE_SHARE = 0.3  # of the free memory, at most, for the pair integrals
 
@@ -58,10 +57,11 @@ def build_model(hamiltonian: Hamiltonian, ranks: Ranks, other_bytes: int = 0) ->
     """`other_bytes` is what the node holds besides, such as the Hamiltonian that this one was made from."""
     memory = min(ranks.allgather(node_memory()))
     held = hamiltonian.two_body.nbytes + other_bytes
-    pairs, table_bytes = None, 0
-    if hamiltonian.electrons >= 2:
-        pairs, table_bytes = yield from pair_integrals(hamiltonian, TABLE_SHARE * (memory - held), ranks)
     field, electrons = mean_field(hamiltonian), hamiltonian.electrons
+    pairs, table_bytes = None, 0
+    if electrons >= 2:
+        levels = field.levels(aufbau(field, electrons, hamiltonian.multiplicity - 1))
+        pairs, table_bytes = yield from pair_integrals(hamiltonian, levels, TABLE_SHARE * (memory - held), ranks)
     repulsion = max(np.abs(field.repulsion).max(initial=0), np.abs(field.exchange).max(initial=0))
     bound = electrons * np.abs(hamiltonian.one_body).sum(1).max(initial=0) + electrons**2 * repulsion
     return Model(hamiltonian, field, pairs, rounder_for(bound), memory, held + table_bytes)

@@ -28,11 +28,11 @@ def table_room(factor_bytes: float, memory: float, ranks: Ranks) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """Substitutions of weight |H c| above `threshold` are made, and if `random` a draw of the weaker ones."""
+    """A substitution is made if its weight |H c| is above `upper`, and by chance if it is above `lower`."""
 
     labels: Array
-    threshold: float
-    random: bool
+    lower: float
+    upper: float
 
 
 class OuterSums:
@@ -56,7 +56,8 @@ class OuterSums:
     def advance(self) -> Solver[None]:
         ranks, factors, tried = self._ranks, self._factors, self.remaining[: self._width]
         self.table.begin(tried.start, tried.stop)
-        work = factors.product_work + factors.outer_work * (0.05 + len(tried) / kernel("ci").CLASSES / 2)
+        share = len(tried) / kernel("ci").CLASSES
+        work = factors.product_work + factors.weighing_work + share * factors.outer_work
         yield from factors.sweep(self._add_portion, work, self._message)
         self.table.end_at(end := min(ranks.allgather(self.table.end_class)))
         self.batch, self.remaining = range(tried.start, end), range(end, self.remaining.stop)

@@ -19,19 +19,21 @@ VECTOR_OVERRUN = 8
 class PairLayout:
     """`pairs` are the orbitals (p <= q), sorted by irrep, and index[p, q] is their place.
 
-    The pairs of pair a's irrep run from irrep_first[a] to irrep_end[a]. Its two integrals with pair b are
-    at row_starts[a] + 2 b in a table of `size` numbers.
+    The pairs of pair a's irrep run from irrep_first[a] to irrep_end[a]. If has_row[a], its two integrals with
+    pair b are at row_starts[a] + 2 b in a table of `size` numbers, which begins with one for each pair.
     """
 
     pairs: Array
     index: Array
     irrep_first: Array
     irrep_end: Array
+    has_row: Array
     row_starts: Array
     size: int
 
 
-def pair_layout(irreps: Array) -> PairLayout:
+def pair_layout(irreps: Array, levels: Array, room: float) -> PairLayout:
+    """If not all rows fit in `room` bytes, those of the lowest orbitals come first: most members have one."""
     high, low = np.tril_indices(len(irreps))
     order = np.argsort(irreps[low] ^ irreps[high], kind="stable")
     low, high = low[order], high[order]
@@ -39,24 +41,24 @@ def pair_layout(irreps: Array) -> PairLayout:
     index[low, high] = index[high, low] = np.arange(len(low))
     products = irreps[low] ^ irreps[high]
     first, end = np.searchsorted(products, products), np.searchsorted(products, products, "right")
-    row_ends = np.cumsum(2 * (end - first))
+    by_use = np.argsort(np.minimum(levels[low], levels[high]), kind="stable")
+    has_row = np.empty(len(low), bool)
+    has_row[by_use] = 16 * np.cumsum((end - first)[by_use]) <= room
+    row_ends = len(low) + np.cumsum(2 * (end - first) * has_row)
     size = int(row_ends[-1]) + VECTOR_OVERRUN
-    return PairLayout(np.column_stack([low, high]), index, first, end, row_ends - 2 * end, size)
+    return PairLayout(np.column_stack([low, high]), index, first, end, has_row, row_ends - 2 * end, size)
 
 
-def pair_integrals(hamiltonian: Hamiltonian, room: float, ranks: Ranks) -> Solver[tuple[Any, int]]:
-    """The kernel's integrals and the table's bytes. Beyond `room` bytes they are looked up as needed instead."""
-    layout = pair_layout(np.asarray(hamiltonian.irreps, np.int64))
-    table = ranks.shared_zeros(layout.size) if 8 * layout.size <= room else None
+def pair_integrals(hamiltonian: Hamiltonian, levels: Array, room: float, ranks: Ranks) -> Solver[tuple[Any, int]]:
+    """The kernel's integrals, and the bytes of their table."""
+    layout = pair_layout(np.asarray(hamiltonian.irreps, np.int64), ranks.broadcast(levels), room)
+    table = ranks.shared_zeros(layout.size)
     one_body = hamiltonian.one_body / (hamiltonian.electrons - 1)
     pairs = kernel("ci").Pairs(layout, one_body, hamiltonian.two_body, table)
-    if table is None:
-        return pairs, 0
-    rows = ranks.share(len(layout.pairs))
+    rows = np.flatnonzero(layout.has_row)
     parts = 1 + layout.size // (ELEMENTS_PER_STEP * ranks.size)
-    edges = np.linspace(rows.start, rows.stop, parts + 1).astype(int)
-    for part in range(parts):
-        pairs.fill(edges[part], edges[part + 1])
+    for part in np.array_split(rows[ranks.share(len(rows))], parts):
+        pairs.fill(part)
         if parts > 1:
             yield Step("sorting the integrals by pairs")
     ranks.complete_shared(table)

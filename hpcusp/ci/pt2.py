@@ -20,7 +20,6 @@ from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.steps import Solver, Step
 
 SCREENING = 0.2  # hartree per unit of cmin
-NEGLIGIBLE_WEIGHT = 1e-12
 FIRST_SAMPLE = 32
 ROUNDER = rounder_for(0.1)  # hartree in one class
 SMALL_SPACE = 300  # CSFs, for which the exact sum is quick
@@ -83,8 +82,8 @@ class SecondOrder:
         labels = orbital_labels(self.matrix.model.hamiltonian.orbitals, seed, "pt2", total.root, total.csfs)
         worth_sampling = target_error > 0 and total.csfs > SMALL_SPACE and not len(total.exact)
         if worth_sampling or len(total.screened):
-            screened = Draw(labels, SCREENING * total.cmin, random=False)
+            screened = Draw(labels, SCREENING * total.cmin, SCREENING * total.cmin)
             total = yield from self._extended(total, "screened", screened, kernel("ci").CLASSES)
         while len(total.exact) < (size := _sample_size(total, target_error)):
-            total = yield from self._extended(total, "exact", Draw(labels, NEGLIGIBLE_WEIGHT, random=False), size)
+            total = yield from self._extended(total, "exact", Draw(labels, 0.0, 0.0), size)
         return _estimated(total)

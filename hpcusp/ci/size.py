@@ -7,7 +7,7 @@ from typing import Any
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.spin import coupling_count, open_shell_limit
 from hpcusp.runtime.errors import InputError
-from hpcusp.runtime.memory import require_memory
+from hpcusp.runtime.memory import node_memory, require_memory
 from hpcusp.runtime.ranks import Ranks
 
 MOST_CSFS = 2**31 - 1024
@@ -124,7 +124,7 @@ def ci_size(
     typical = options.states * (1 + active[1] / 2 / max(options.cmin, 1e-300))
     csfs = int(min(full, typical)) if options.cmin else full
     pairs = comb(active[0] + 1, 2)
-    size = full_ci_bytes(csfs, *active, options.states) + 16 * pairs**2 / len(irrep_names)
+    size = full_ci_bytes(csfs, *active, options.states) + min(16 * pairs**2 / len(irrep_names), node_memory() / 4)
     return {
         "active_orbitals": active[0],
         "active_electrons": active[1],

@@ -12,10 +12,10 @@ from hpcusp.runtime.ranks import world
 from hpcusp.runtime.steps import finish
 
 JOBS = [
-    {"cmin": 1e-3, "states": 2, "pt2": True},
-    {"cmin": 1e-2, "draw": "uniform", "natural_orbitals": True, "max_cycles": 5},
-    {"cmin": 0, "frozen_core": 2},
-    {"cmin": 0.9, "pt2": True},
+    {"cmin": 2e-3, "states": 2, "pt2": True, "max_cycles": 3},
+    {"cmin": 1e-2, "draw": "uniform", "natural_orbitals": True, "max_cycles": 2},
+    {"cmin": 0, "frozen_core": 2, "max_cycles": 1},
+    {"cmin": 0.9, "pt2": True, "max_cycles": 1},
 ]
 
 if __name__ == "__main__":

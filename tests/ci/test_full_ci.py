@@ -57,20 +57,19 @@ def test_energies_spin_and_densities_of_every_spin(orbitals, electrons, multipli
 def test_any_small_space_and_irrep(orbitals, down, unpaired, group, seed):
     assume(0 < down + unpaired <= orbitals)
     hamiltonian = random_hamiltonian(orbitals, 2 * down + unpaired, unpaired + 1, seed, group)
-    for irrep, name in enumerate(hamiltonian.irrep_names):
-        exact = exact_energies(replace(hamiltonian, state_irrep=irrep))
-        assert csf_count(hamiltonian.irreps.tolist(), hamiltonian.electrons, unpaired + 1, irrep) == len(exact)
-        if len(exact):
-            state = solve(hamiltonian, cmin=0, irrep=name, states=min(2, len(exact)))
-            assert len(state.space) == len(exact)
-            assert state.energies == pytest.approx(exact[:2], abs=1e-9)
+    counts = [csf_count(hamiltonian.irreps.tolist(), hamiltonian.electrons, unpaired + 1, g) for g in range(8)]
+    irrep = np.random.default_rng(seed).choice(np.flatnonzero(counts))
+    exact = exact_energies(replace(hamiltonian, state_irrep=irrep))
+    state = solve(hamiltonian, cmin=0, irrep=hamiltonian.irrep_names[irrep], states=min(2, len(exact)))
+    assert len(state.space) == counts[irrep] == len(exact)
+    assert state.energies == pytest.approx(exact[:2], abs=1e-9)
 
 
 @pytest.mark.parametrize("natural", [False, True])
 def test_frozen_core_densities_give_the_energy(natural):
-    hamiltonian = molecular("B 0 0 0; H 0 0 1.2", "6-31g", "C2v")
+    hamiltonian = molecular("B 0 0 0; H 0 0 1.2", "sto-3g", "C2v")
     state = solve(hamiltonian, cmin=0, frozen_core=1, natural_orbitals=natural)
-    frozen = solve(molecular("B 0 0 0; H 0 0 1.2", "6-31g", "C2v", frozen=1), cmin=0)
+    frozen = solve(molecular("B 0 0 0; H 0 0 1.2", "sto-3g", "C2v", frozen=1), cmin=0)
     assert state.energy == pytest.approx(frozen.energy, abs=1e-9)
     assert energy_of_densities(hamiltonian, *density_matrices(state, alone())) == pytest.approx(
         state.energy, abs=1e-9

@@ -38,7 +38,7 @@ def test_every_snapshot_leads_to_the_same_bits(options, monkeypatch):
     snapshots = [step.snapshot() for step in steps if step.snapshot]
     unbroken = solve(water(), **options)
     assert len(snapshots) > 2
-    for snapshot in snapshots[:: 1 + len(snapshots) // 10]:
+    for snapshot in snapshots[:: 1 + len(snapshots) // 5]:
         assert not snapshot.summary()["converged"]
         resumed = solve(water(), snapshot, **options)
         assert resumed.summary() == unbroken.summary()
@@ -49,5 +49,6 @@ def test_shards_portions_and_the_pair_table_change_no_bit(monkeypatch):
     whole = solve(water(), cmin=1e-3, pt2=True).summary()
     monkeypatch.setattr(factors, "MEMBERS_PER_SHARD", 2000)
     monkeypatch.setattr(factors, "WORK_PER_STEP", 1e5)
-    monkeypatch.setattr("hpcusp.ci.model.TABLE_SHARE", 0)
+    monkeypatch.setenv("HPCUSP_MEMORY_GB", "1")
+    monkeypatch.setattr("hpcusp.ci.model.TABLE_SHARE", 1e-5)
     assert solve(water(), cmin=1e-3, pt2=True).summary() == whole

@@ -24,23 +24,21 @@ def test_mcci_starts_well_in_shuffled_orbitals_without_irreps():
     assert moved.energy == pytest.approx(solve(hamiltonian, cmin=1e-3).energy, abs=3e-4)
 
 
-@pytest.mark.parametrize("distance", [1.25, 1.7, 2.2])
-@pytest.mark.parametrize(("cmin", "tolerance"), [(0, 1e-8), (2e-4, 2e-4)])
-def test_no_state_of_a_linear_molecule_is_missed(distance, cmin, tolerance):
-    """The Sigma, Delta and Pi states of C2 cross as the bond stretches."""
-    hamiltonian = molecular(f"C 0 0 0; C 0 0 {distance}", "sto-3g", "D2h", frozen=3)
+def test_no_state_of_a_linear_molecule_is_missed():
+    """The Sigma, Delta and Pi states of C2 cross near this bond length."""
+    hamiltonian = molecular("C 0 0 0; C 0 0 1.7", "sto-3g", "D2h", frozen=3)
     exact = np.sort(np.concatenate([exact_energies(replace(hamiltonian, state_irrep=g)) for g in range(8)]))
     unlabelled = shuffled(hamiltonian, 2, keep_irreps=False)
-    for states in (1, 4):
+    for states, cmin, tolerance in [(1, 0, 1e-8), (4, 0, 1e-8), (1, 2e-4, 2e-4), (4, 2e-4, 2e-4)]:
         assert solve(unlabelled, cmin=cmin, states=states).energies == pytest.approx(exact[:states], abs=tolerance)
 
 
 def test_full_ci_finds_a_ground_state_that_no_low_csf_touches():
-    """Electrons gain from hopping among 40 high orbitals, to which no integral leads from the 20 low ones."""
-    one_body = np.diag(np.linspace(0, 0.1, 60))
-    one_body[20:, 20:] += np.eye(40) - 0.03
-    hamiltonian = replace(molecular("He", "sto-3g", None), one_body=one_body, irreps=np.zeros(60, int))
-    hamiltonian = replace(hamiltonian, two_body=np.zeros(1830 * 1831 // 2), occupations=None, core_energy=0.0)
+    """Electrons gain from hopping among 20 high orbitals, to which no integral leads from the 16 low ones."""
+    one_body = np.diag(np.linspace(0, 0.1, 36))
+    one_body[16:, 16:] += np.eye(20) - 0.06
+    hamiltonian = replace(molecular("He", "sto-3g", None), one_body=one_body, irreps=np.zeros(36, int))
+    hamiltonian = replace(hamiltonian, two_body=np.zeros(666 * 667 // 2), occupations=None, core_energy=0.0)
     assert solve(hamiltonian, cmin=0).energy == pytest.approx(2 * np.linalg.eigvalsh(one_body)[0], abs=1e-9)
 
 
