@@ -100,7 +100,7 @@ cdef int bind_pairs(Pairs* pairs, layout, Memory memory) except -1:
     pairs.site_count = len(layout.sites)
     pairs.sites = <Site*>memory.zeros(pairs.site_count, sizeof(Site))
     for k, site in enumerate(layout.sites):
-        if not 0 < site.degree <= MAX_DEGREE:
+        if site.degree not in (LOW_DEGREE, HIGH_DEGREE):
             raise ValueError(f"a three-body term of degree {site.degree}")
         pairs.sites[k] = Site(
             site.atom, site.degree, site.coefficients.shape[1], site.scale, memory.doubles(site.coefficients)

@@ -59,9 +59,9 @@ cdef void three_body_responses(const Wave* wave, int index, int i, int j, Respon
     cdef vec c_response = -c.laplacian - dot(c.gradient, minus(wave.drifts[i], wave.drifts[j]))
     cdef vec a_cross = -dot(a.gradient, c.gradient)
     cdef vec b_cross = dot(b.gradient, c.gradient)
-    cdef Power of_a[MAX_DEGREE + 1]
-    cdef Power of_b[MAX_DEGREE + 1]
-    cdef Power of_c[MAX_DEGREE + 1]
+    cdef Power of_a[HIGH_DEGREE + 1]
+    cdef Power of_b[HIGH_DEGREE + 1]
+    cdef Power of_c[HIGH_DEGREE + 1]
     cdef vec product, per_value, per_slope
     cdef int n, m, l
     raise_powers(site.degree, a.value, energy_response(a, wave.drifts[i]), dot(a.gradient, a.gradient), of_a)

@@ -117,7 +117,8 @@ cdef class Evaluator:
         cdef int electrons = self.wave.electrons
         cdef LocalEnergy energy
         cdef Block block
-        cdef vec weight, rate, previous_rate
+        cdef vec weight = splat(0.0)
+        cdef vec rate, previous_rate
         cdef Py_ssize_t index, step
         set_key(&walk.stream, key)
         walk.is_dmc = True

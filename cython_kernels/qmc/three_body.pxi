@@ -2,8 +2,9 @@
 # electrons i and j from a nucleus (a, b) and from each other (c).
 
 cdef enum:
-    MAX_DEGREE = 8
-    MAX_TERMS = 45  # monomials in two variables up to MAX_DEGREE
+    LOW_DEGREE = 4
+    HIGH_DEGREE = 6
+    MAX_TERMS = 28  # monomials in two variables up to HIGH_DEGREE
 
 
 cdef struct Site:
@@ -64,44 +65,64 @@ cdef inline vec plain_horner(vec p, vec x, vec coefficient, int done) noexcept n
     return p * x + coefficient
 
 
-cdef inline void fix_first_electron(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
-    """Sums over the powers of a, which all partners of the electron share."""
+cdef inline void sum_powers_of_a(int top, int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
+    """For the terms in b and c whose highest power of a is `top`."""
+    cdef const double* row = coefficients + top * (top + 1) * (top + 5) // 6
     cdef Taylor p
-    cdef int n, m, l
-    for n in range(degree + 1):
-        for m in range(n + 1):
-            p = start_horner(splat(coefficients[0]))
-            for l in range(1, m + 1):
-                p = horner(p, a, splat(coefficients[l]), l)
-            coefficients += m + 1
-            terms[0] = p
-            terms += 1
+    cdef int n, l
+    terms += top * (top + 3) // 2
+    for n in range(top, degree + 1):
+        p = start_horner(splat(row[0]))
+        for l in range(1, top + 1):
+            p = horner(p, a, splat(row[l]), l)
+        terms[0] = p
+        terms += n + 1
+        row += (n + 1) * (n + 2) // 2
+
+
+cdef inline void fix_first_electron(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
+    """What all partners of the electron share. The calls are written out so that the compiler unrolls them."""
+    sum_powers_of_a(0, degree, coefficients, a, terms)
+    sum_powers_of_a(1, degree, coefficients, a, terms)
+    sum_powers_of_a(2, degree, coefficients, a, terms)
+    sum_powers_of_a(3, degree, coefficients, a, terms)
+    sum_powers_of_a(4, degree, coefficients, a, terms)
+    sum_powers_of_a(5, degree, coefficients, a, terms)
+    sum_powers_of_a(6, degree, coefficients, a, terms)
+
+
+cdef inline void next_power_of_c(int n, const Taylor* all_terms, vec b, vec c, Partials* f) noexcept nogil:
+    """Step n of Horner's rule in c, whose coefficient is a polynomial of degree n in b."""
+    cdef const Taylor* terms = all_terms + n * (n + 1) // 2
+    cdef Taylor p = start_horner(terms[0].value)
+    cdef vec p_a = splat(0.0)
+    cdef vec p_aa = splat(0.0)
+    cdef int m
+    for m in range(1, n + 1):
+        p = horner(p, b, terms[m].value, m)
+        p_a = plain_horner(p_a, b, terms[m].first, m - 1)
+        p_aa = plain_horner(p_aa, b, terms[m].second, m - 2)
+    f.cc = plain_horner(f.cc, c, f.c, n - 2)
+    f.ac = plain_horner(f.ac, c, f.a, n - 2)
+    f.bc = plain_horner(f.bc, c, f.b, n - 2)
+    f.c = plain_horner(f.c, c, f.value, n - 1)
+    f.value = f.value * c + p.value
+    f.a = plain_horner(f.a, c, p_a, n - 1)
+    f.b = plain_horner(f.b, c, p.first, n - 1)
+    f.aa = plain_horner(f.aa, c, p_aa, n - 2)
+    f.bb = plain_horner(f.bb, c, p.second, n - 2)
 
 
 cdef inline Partials partial_derivatives(int degree, const Taylor* terms, vec b, vec c) noexcept nogil:
     cdef vec zero = splat(0.0)
     cdef Partials f = Partials(terms[0].value, zero, zero, zero, zero, zero, zero, zero, zero)
-    cdef Taylor p
-    cdef vec p_a, p_aa
-    cdef int n, m
-    for n in range(1, degree + 1):
-        terms += n
-        p = start_horner(terms[0].value)
-        p_a = zero
-        p_aa = zero
-        for m in range(1, n + 1):
-            p = horner(p, b, terms[m].value, m)
-            p_a = plain_horner(p_a, b, terms[m].first, m - 1)
-            p_aa = plain_horner(p_aa, b, terms[m].second, m - 2)
-        f.cc = plain_horner(f.cc, c, f.c, n - 2)
-        f.ac = plain_horner(f.ac, c, f.a, n - 2)
-        f.bc = plain_horner(f.bc, c, f.b, n - 2)
-        f.c = plain_horner(f.c, c, f.value, n - 1)
-        f.value = f.value * c + p.value
-        f.a = plain_horner(f.a, c, p_a, n - 1)
-        f.b = plain_horner(f.b, c, p.first, n - 1)
-        f.aa = plain_horner(f.aa, c, p_aa, n - 2)
-        f.bb = plain_horner(f.bb, c, p.second, n - 2)
+    next_power_of_c(1, terms, b, c, &f)
+    next_power_of_c(2, terms, b, c, &f)
+    next_power_of_c(3, terms, b, c, &f)
+    next_power_of_c(4, terms, b, c, &f)
+    if degree == HIGH_DEGREE:
+        next_power_of_c(5, terms, b, c, &f)
+        next_power_of_c(6, terms, b, c, &f)
     return f
 
 

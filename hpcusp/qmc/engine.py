@@ -20,7 +20,7 @@ from hpcusp.qmc.trial.variation_layout import VariationLayout
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 
-VMC_STEP_SIZE = 0.5
+VMC_STEP_SIZE = 0.43
 # The mean length of a vector of three standard normal numbers.
 MEAN_GAUSSIAN_RADIUS = 1.6
 
