@@ -13,10 +13,11 @@ from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.options import DmcOptions, VmcOptions
 from hpcusp.qmc.population import doubled, scatter
 from hpcusp.qmc.statistics.stopping import default_target, format_estimate
-from hpcusp.qmc.survey import take_survey, warm_walkers
+from hpcusp.qmc.survey import Survey, take_survey, warm_walkers
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
+from hpcusp.system.molecule import Molecule
 
 
 def walker_bytes(options: VmcOptions | DmcOptions, electrons: int) -> int:
@@ -40,22 +41,35 @@ def _scattered(state: DmcState, ranks: Ranks) -> DmcState:
     return replace(state, series=tuple(shares))
 
 
+def _target(options: DmcOptions, survey: Survey) -> float | None:
+    return None if options.steps else options.target_error or default_target(survey.variance)
+
+
 def _start(
     engine: Engine, interaction: Interaction, options: DmcOptions, seed: int, ranks: Ranks
 ) -> Solver[DmcState]:
     survey = yield from take_survey(engine, interaction, seed, ranks)
-    timesteps = sorted(options.timesteps or dmc_plan.default_timesteps(engine.trial.molecule), reverse=True)
-    state, walkers = DmcState(survey, np.array(timesteps)), dmc_plan.starting_walkers(options)
+    target = _target(options, survey) or default_target(survey.variance)
+    molecule, walkers = engine.trial.molecule, dmc_plan.starting_walkers(options)
+    timesteps = np.array(
+        sorted(options.timesteps or dmc_plan.default_timesteps(molecule, survey.variance, target))
+    )
+    warnings = survey.warnings + dmc_plan.timestep_warnings(molecule, timesteps)
+    state = DmcState(survey, timesteps[::-1].copy(), warnings=warnings)
     positions = yield from warm_walkers(engine, walkers, seed, "dmc", ranks)
     population = np.pad(positions, ((0, 0), (0, 0), (0, 1)))
     return replace(state, series=(dmc_plan.new_series(state, population, walkers, options),))
 
 
-def _with_request(state: DmcState, options: DmcOptions) -> DmcState:
+def _with_request(state: DmcState, options: DmcOptions, molecule: Molecule) -> DmcState:
     """The state under way to the target or the length that the options now ask for."""
-    target = None if options.steps else options.target_error or default_target(state.survey.variance)
+    target = _target(options, state.survey)
     if (target, options.steps) == (state.target_error, state.requested_steps):
         return state
+    if target and not options.timesteps:
+        wanted = dmc_plan.default_timesteps(molecule, state.survey.variance, target)
+        timesteps = np.concatenate((state.timesteps, wanted[wanted < state.timesteps[-1]]))
+        state = replace(state, timesteps=timesteps, retired=len(timesteps) - len(wanted))
     series = tuple(replace(old, goal=dmc_plan.first_goal(old.block_steps, options.steps)) for old in state.series)
     return replace(
         state, series=series, target_error=target, requested_steps=options.steps, expected=0.0, finished=False
@@ -93,7 +107,7 @@ def _fraction(state: DmcState) -> float | None:
 def _run_series(diffusion: Diffusion, state: DmcState, index: int) -> Solver[DmcState]:
     """Takes one series to its goal."""
     series, estimate = state.series[index], ""
-    if series.steps_left > 0 and len(state.measured) == len(state.timesteps):
+    if series.steps_left > 0 and state.retired + len(state.measured) == len(state.timesteps):
         fit = state.fit()
         estimate = f", {format_estimate(fit.energy, fit.error)}"
     while series.steps_left > 0:
@@ -119,7 +133,7 @@ def run_dmc(
         state = yield from _start(engine, interaction, options, seed, ranks)
     else:
         state = _scattered(state, ranks)
-    state, diffusion = _with_request(state, options), Diffusion(engine, seed, ranks)
+    state, diffusion = _with_request(state, options, trial.molecule), Diffusion(engine, seed, ranks)
     while not state.finished:
         for index in range(len(state.timesteps)):
             if index == len(state.series):

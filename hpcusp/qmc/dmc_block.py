@@ -22,7 +22,7 @@ REFERENCE_MEMORY = 8
 # An electron is stuck after this many rejections in a row, and the population if this share of it has one.
 STUCK_AGE = 100
 STUCK_SHARE = 0.1
-LOWEST_ACCEPTANCE = 0.3
+LOWEST_ACCEPTANCE = 0.6
 
 # The population has exploded or died out if its weight changes by more than this logarithm in a relaxation time.
 LARGEST_LOG_GROWTH = 25.0

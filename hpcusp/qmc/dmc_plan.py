@@ -17,12 +17,19 @@ from hpcusp.qmc.survey import Survey
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
 
+# Divided by the largest nuclear charge, this is tau_0.
+TOP_TIMESTEP = 0.3
+
+# How far a line from tau_0 misses E(0), in units of variance times tau_0. The miss falls as tau^2.
+LINE_MISS = 0.04
+
 FIRST_WALKERS = 256
 FIXED_WALKERS = 1024
 MOST_GROWN_WALKERS = 16384
 BLOCKS_BEFORE_DOUBLING = 1024
 
-FIRST_BLOCKS = 64
+FIRST_BLOCKS = 128
+SHORT_BLOCK = 8
 LONGEST_BLOCK = 32
 
 # The spread of ln(weight) that may build up between combs, if the local energy never changed.
@@ -37,10 +44,29 @@ HOPELESS_TIMES = 1000
 HOPELESS_BLOCKS = 20_000
 
 
-def default_timesteps(molecule: Molecule) -> tuple[float, ...]:
-    """The largest keeps an electron's move within the innermost shell, where the error is linear in it."""
-    largest = float(f"{0.2 / (1 + molecule.nuclear_charges.max() ** 1.5):.1e}")
-    return largest, largest / 2, largest / 4
+def _top_timestep(molecule: Molecule) -> float:
+    return float(f"{TOP_TIMESTEP / molecule.nuclear_charges.max():.1e}")
+
+
+def timestep_warnings(molecule: Molecule, timesteps: Array) -> tuple[str, ...]:
+    if timesteps.max() <= (limit := 3 * _top_timestep(molecule)):
+        return ()
+    return (
+        f"the time step {timesteps.max():g} is too large for this system, and the DMC energy is biased beyond its "
+        f"error bar: keep dmc.timesteps below {limit:g}",
+    )
+
+
+def default_timesteps(molecule: Molecule, variance: float, target: float) -> Array:
+    """Three rungs of the ladder tau_0 / 2^k: the highest on which a straight line misses by under half the target.
+
+    The time-step error is about variance tau / 2, and it bends by about a third of that at tau_0. Three points
+    reveal a bend only when it has long since spoilt the line, so it has to be avoided beforehand.
+    """
+    top = _top_timestep(molecule)
+    miss = LINE_MISS * variance * top
+    rung = round(math.log(max(2 * miss / target, 1), 4))
+    return top / 2.0 ** np.arange(rung, rung + 3)
 
 
 def starting_walkers(options: DmcOptions) -> int:
@@ -49,9 +75,10 @@ def starting_walkers(options: DmcOptions) -> int:
 
 def _block_steps(timestep: float, survey: Survey, options: DmcOptions) -> int:
     """Steps between combs: as many as the weights allow, but few enough to give a short run an error bar."""
-    steps = WEIGHT_SPREAD / (timestep * math.sqrt(survey.variance) + 1e-12)
+    weights_allow = WEIGHT_SPREAD / (timestep * math.sqrt(survey.variance) + 1e-12)
+    steps = min(weights_allow, max(survey.relaxation_time / (2 * timestep), SHORT_BLOCK))
     if options.steps:
-        steps = min(steps, max(options.steps / 16, min(options.steps / 2, 8)))
+        steps = min(steps, max(options.steps / 32, 2 * SHORT_BLOCK), options.steps / 2)
     return int(min(max(steps, 1), LONGEST_BLOCK))
 
 
@@ -111,14 +138,14 @@ def _goal(series: Series, samples: float) -> int:
 def review(state: DmcState) -> Plan | None:
     """The next round of a run to a target, or None if it is over."""
     fit, target = state.fit(), state.target_error or math.inf
-    short = np.array([not (series.blocking.plateau or _hopeless(series)) for series in state.series])
+    short = np.array([not (series.blocking.plateau or _hopeless(series)) for series in state.measured])
     if fit.error <= target and not short.any():
         return None
-    wanted = done = np.array([series.samples for series in state.series], float)
+    wanted = done = np.array([series.samples for series in state.measured], float)
     if fit.error > target:
-        unit_errors = np.sqrt(done) * [series.blocking.error for series in state.series]
-        wanted = cheapest_efforts(state.timesteps, unit_errors, fit.degree, AIM * target)
+        unit_errors = np.sqrt(done) * [series.blocking.error for series in state.measured]
+        wanted = cheapest_efforts(state.timesteps[state.retired :], unit_errors, fit.degree, AIM * target)
         wanted = np.where(wanted > done, np.maximum(wanted, LEAST_GROWTH * done), done)
     wanted = np.where(short, np.maximum(wanted, 1.5 * done), wanted)
-    goals = tuple(map(_goal, state.series, np.minimum(wanted, MOST_GROWTH * done)))
-    return Plan(goals, state.walker_steps + float(np.sum(wanted - done)))
+    goals = tuple(map(_goal, state.measured, np.minimum(wanted, MOST_GROWTH * done)))
+    return Plan((0,) * state.retired + goals, state.walker_steps + float(np.sum(wanted - done)))

@@ -106,7 +106,10 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class DmcState:
-    """`series` has the time steps that have begun, largest first. The run should take `expected` walker steps."""
+    """`series` has the time steps that have begun, largest first. The run should take `expected` walker steps.
+
+    The first `retired` of them have been dropped from the fit as too large for a target that was tightened.
+    """
 
     survey: Survey
     timesteps: Array
@@ -114,6 +117,8 @@ class DmcState:
     target_error: float | None = None
     requested_steps: int | None = None
     expected: float = 0.0
+    retired: int = 0
+    warnings: tuple[str, ...] = ()
     finished: bool = False
 
     @property
@@ -122,8 +127,8 @@ class DmcState:
 
     @property
     def measured(self) -> tuple[Series, ...]:
-        """The series that have an energy and an error bar so far."""
-        return tuple(series for series in self.series if series.production.has_error_bar)
+        """The series in the fit that have an energy and an error bar so far."""
+        return tuple(series for series in self.series[self.retired :] if series.production.has_error_bar)
 
     @property
     def plateau(self) -> bool:
@@ -151,7 +156,7 @@ class DmcState:
             "target_error": self.target_error,
             "timesteps": [series.summary() for series in self.measured],
             "converged": False,
-            "warnings": list(self.survey.warnings),
+            "warnings": list(self.warnings),
         }
         if not self.measured:
             return summary
@@ -164,5 +169,5 @@ class DmcState:
             "plateau": self.plateau,
             **summary,
             "converged": self.finished and not (doubts and self.target_error),
-            "warnings": [*self.survey.warnings, *doubts],
+            "warnings": [*self.warnings, *doubts],
         }

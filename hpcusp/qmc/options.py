@@ -34,7 +34,7 @@ class TrialOptions(Options):
     jastrow: bool = Field(True, description="Whether the trial function has a Jastrow factor.")
     cusp_correction: bool = Field(True, description="Whether the orbitals are given their cusps at the nuclei.")
     minimize: AnyCase[Literal["energy", "variance"]] = Field(
-        "energy", description="What the optimisation ends by minimising. It always begins with the variance."
+        "energy", description="What the optimisation ends by minimising."
     )
     samples: Count | None = Field(
         None,

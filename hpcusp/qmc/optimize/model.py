@@ -55,7 +55,7 @@ class Proposal:
     signal: float
 
 
-def _chunk_moments(derivatives: Derivatives, estimate: Estimate) -> Array:
+def chunk_moments(derivatives: Derivatives, estimate: Estimate) -> Array:
     """[3, 2 + parameters, 2 + parameters]: the sums of products from which S, H and the variance follow."""
     e, log, slope = (
         derivatives.energy - estimate.energy,
@@ -79,7 +79,7 @@ def gather_moments(
     def add(batch: slice) -> None:
         for chunk in range(batch.start, batch.stop):
             derivatives = engine.derivatives(sample.configurations[chunk], groups)
-            totals[:, (first + chunk) % 2] += to_fixed(_chunk_moments(derivatives, sample.estimate))
+            totals[:, (first + chunk) % 2] += to_fixed(chunk_moments(derivatives, sample.estimate))
 
     seconds = CHUNK * (5 * step_seconds(engine.trial) + 3e-10 * size**2)
     yield from for_each_batch(add, sample.chunks, seconds, ranks, pause)
@@ -110,8 +110,8 @@ def propose(model: Model, halves: Sequence[Array], shift: float, eigenvalue_roun
     """The eigenvector (1, dp) of H + shift that is connected to the present function.
 
     Its lower rows are (H + shift - lambda S) dp = -H_i0, and its first is lambda = H_j0 dp_j. Newton's method on
-    lambda costs a few linear solves. Without it this is a Levenberg-Marquardt step. `halves` are the gradients of two
-    independent halves of the sample: noise drops out of their cross term.
+    lambda costs a few linear solves. Without it this is a Levenberg-Marquardt step. `halves` are the gradients
+    of two independent halves of the sample: noise drops out of their cross term.
     """
     matrix, eigenvalue = model.curvature + shift * np.eye(len(model.gradient)), 0.0
     sides = -np.column_stack((model.gradient, *halves))

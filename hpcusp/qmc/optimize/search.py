@@ -13,6 +13,7 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 
+FIRST_SHIFT = 1e-3
 SHIFT_FACTOR = 5.0
 SMALLEST_SHIFT = 1e-5
 LARGEST_SHIFT = 1e4
@@ -38,7 +39,9 @@ class Judge:
         def work(batch: slice) -> None:
             result = engine.evaluate(configurations[batch].reshape(-1, *configurations.shape[2:]))
             gradient_squared = np.sum(result.gradient**2, axis=2).sum(axis=1)
-            values[:, batch] = np.reshape([result.log_value, result.energy, result.sign, gradient_squared], (4, -1, CHUNK))
+            values[:, batch] = np.reshape(
+                [result.log_value, result.energy, result.sign, gradient_squared], (4, -1, CHUNK)
+            )
 
         seconds = CHUNK * step_seconds(engine.trial)
         yield from for_each_batch(work, self.sample.chunks, seconds, self.ranks, self.pause)

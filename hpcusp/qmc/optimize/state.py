@@ -39,7 +39,7 @@ class OptimizationState:
     proposal: Array = field(default_factory=lambda: np.zeros(0))
     settled: tuple[Array, ...] = ()
     estimate: Estimate | None = None
-    method: str = "variance"
+    method: str = "energy"
     samples: int = 0
     shift: float = 0.0
     finished: bool = False

@@ -1,0 +1,82 @@
+"""The course of an optimisation: what to minimise, on how many samples, and when to stop.
+
+It opens with variance minimisation of the Jastrow factor, which is safe however poor the start. The energy comes
+next, even if the variance is wanted in the end, since every excited state has a minimum of the variance too.
+The sample grows whenever a step is mostly noise. At full size, such steps are averaged into the result.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hpcusp.qmc.optimize.model import Cost, Proposal
+from hpcusp.qmc.optimize.sample import Estimate, standard_error
+from hpcusp.qmc.optimize.state import OptimizationState
+from hpcusp.qmc.options import TrialOptions
+
+OPENING_ITERATIONS = 2
+SETTLED_ITERATIONS = 3
+
+FEWEST_FIRST_SAMPLES = 4096
+FIRST_SAMPLES_PER_PARAMETER = 25
+FEWEST_LAST_SAMPLES = 32768
+LAST_SAMPLES_PER_PARAMETER = 200
+
+# The cost is the energy plus about this multiple of the local energy's spread. The energy hardly pays for it,
+# the steps are steadier, and DMC is shorter.
+SPREAD_WEIGHT = 0.02
+
+# A step gains if this share of it is not noise, and it exceeds this share of the spread plus this many hartree.
+SIGNAL_SHARE = 0.7
+NEGLIGIBLE_SHARE = 4e-4
+NEGLIGIBLE_GAIN = 2e-5
+
+# New parameters are dropped if the cost rises by this many error bars, or the variance by this factor.
+WORSE_COST = 3.5
+WORSE_VARIANCE = 2.0
+
+
+def first_samples(parameters: int, options: TrialOptions) -> int:
+    return min(
+        max(FIRST_SAMPLES_PER_PARAMETER * parameters, FEWEST_FIRST_SAMPLES), last_samples(parameters, options)
+    )
+
+
+def last_samples(parameters: int, options: TrialOptions) -> int:
+    return options.samples or max(LAST_SAMPLES_PER_PARAMETER * parameters, FEWEST_LAST_SAMPLES)
+
+
+def is_opening(iteration: int, options: TrialOptions) -> bool:
+    """Iterations count from 0."""
+    return iteration < OPENING_ITERATIONS and "jastrow" in options.groups
+
+
+def cost_for(method: str, estimate: Estimate) -> Cost:
+    return Cost(float(method == "energy"), SPREAD_WEIGHT / math.sqrt(estimate.variances.mean() + 1e-12))
+
+
+def is_worse(new: Estimate, old: Estimate, method: str) -> bool:
+    """Both error bars come from the old function, as a bad new one would excuse itself with its own."""
+    cost = cost_for(method, old)
+    before, after = cost(old.energies, old.variances), cost(new.energies, new.variances)
+    allowed = WORSE_COST * math.sqrt(standard_error(before) ** 2 + before.var() / len(after)) + NEGLIGIBLE_GAIN
+    calm = new.variances.mean() <= WORSE_VARIANCE * old.variances.mean() + 1e-12
+    return not (calm and after.mean() <= before.mean() + allowed)
+
+
+def is_gaining(step: Proposal | None, variance: float) -> bool:
+    tolerance = NEGLIGIBLE_SHARE * math.sqrt(variance) + NEGLIGIBLE_GAIN
+    return step is not None and step.signal > max(SIGNAL_SHARE * abs(step.gain), tolerance)
+
+
+def after_idle_step(state: OptimizationState, options: TrialOptions) -> OptimizationState:
+    """Moves on to the final method, to more samples, or to the average that ends the optimisation."""
+    last = last_samples(len(state.proposal), options)
+    if state.method != options.minimize:
+        return replace(state, method=options.minimize)
+    if state.samples < last:
+        return replace(state, samples=3 * state.samples if 4 * state.samples < last else last)
+    settled = (*state.settled, state.proposal)
+    proposal = np.mean(settled, axis=0) if len(settled) >= SETTLED_ITERATIONS else state.proposal
+    return replace(state, settled=settled, proposal=proposal)

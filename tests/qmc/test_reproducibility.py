@@ -1,0 +1,74 @@
+"""No number depends on the ranks, on where a run was interrupted, or on how its work was cut into pieces."""
+
+import pickle
+import sys
+from pathlib import Path
+
+import pytest
+
+from hpcusp.qmc import pacing
+from hpcusp.qmc.dmc import run_dmc
+from hpcusp.qmc.optimize.solver import optimize_trial
+from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
+from hpcusp.qmc.vmc import run_vmc
+from hpcusp.runtime.ranks import alone, world
+from hpcusp.runtime.steps import finish
+from tests.launch import run_python
+from tests.qmc.sampling import COULOMB, identical, scf_trial, snapshots
+
+CASES = {
+    "optimize": (optimize_trial, TrialOptions(samples=1024, max_iterations=4)),
+    "vmc": (run_vmc, VmcOptions(walkers=37, steps=30, remove_cusp=[0.4])),
+    "dmc": (run_dmc, DmcOptions(walkers=37, steps=50, timesteps=[0.1, 0.05], equilibration_steps=20)),
+    "two walkers": (run_dmc, DmcOptions(walkers=2, steps=40, timesteps=0.05, equilibration_steps=8)),
+}
+
+
+def solver(name, trial, ranks, state=None):
+    solve, options = CASES[name]
+    return solve(trial, COULOMB, options, 7, ranks, state)
+
+
+@pytest.fixture(scope="module")
+def lithium():
+    return scf_trial("Li", "cc-pVDZ")
+
+
+@pytest.fixture(scope="module")
+def unbroken(lithium):
+    return {name: snapshots(solver(name, lithium, alone())) for name in CASES}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_resumed_run_ends_as_an_unbroken_one(name, lithium, unbroken):
+    states = unbroken[name]
+    for state in {id(state): state for state in states}.values():
+        assert identical(finish(solver(name, lithium, alone(), state)), states[-1])
+
+
+@pytest.mark.parametrize("name", ["vmc", "dmc"])
+def test_a_large_population_pauses_within_a_block_and_ends_the_same(name, lithium, unbroken, monkeypatch):
+    monkeypatch.setattr(pacing, "PIECE_SECONDS", 1e-9)
+    states = snapshots(solver(name, lithium, alone()))
+    assert len(states) > 2 * len(unbroken[name]) and identical(states[-1], unbroken[name][-1])
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_more_ranks_start_and_resume_to_the_same_bits(ranks, lithium, unbroken, tmp_path):
+    path = tmp_path / "states.pickle"
+    path.write_bytes(pickle.dumps((lithium, unbroken)))
+    result = run_python(__file__, path, ranks=ranks)
+    assert result.returncode == 0, result.stderr
+
+
+def compare_with_one_rank(trial, unbroken, ranks):
+    for name, states in unbroken.items():
+        fresh = snapshots(solver(name, trial, ranks))
+        resumed = finish(solver(name, trial, ranks, states[len(states) // 2]))
+        back_on_one = finish(solver(name, trial, alone(), fresh[len(fresh) // 2])) if ranks.is_root else None
+        same = ranks.is_root and [identical(end, states[-1]) for end in (fresh[-1], resumed, back_on_one)]
+        assert ranks.broadcast(same) == [True] * 3, name
+
+
+if __name__ == "__main__":
+    compare_with_one_rank(*pickle.loads(Path(sys.argv[1]).read_bytes()), world())

@@ -1,0 +1,34 @@
+"""Whole QMC jobs with default settings, for the long checks."""
+
+import time
+
+import hpcusp
+
+SYSTEMS = {
+    "H-": {"atoms": "H", "charge": -1},
+    "Li+": {"atoms": "Li", "charge": 1},
+    "Be2+": {"atoms": "Be", "charge": 2},
+    "triplet He": {"atoms": "He", "multiplicity": 3},
+    "H2": {"atoms": "H 0 0 0; H 0 0 1.4", "units": "bohr"},
+    "LiH": {"atoms": "Li 0 0 0; H 0 0 3.015", "units": "bohr"},
+    "H2O": {"atoms": "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"},
+}
+
+
+def run(name, seed=1, output=None, **tables):
+    """The summary of a cc-pVTZ job on an atom or one of SYSTEMS. It prints what was measured."""
+    system = {"basis": "cc-pVTZ", **SYSTEMS.get(name, {"atoms": name})}
+    start = time.process_time()
+    summary = hpcusp.run({"seed": seed, "system": system, **tables}, output, quiet=True).summary
+    line = f"\n{name}, seed {seed}, {tables}, {time.process_time() - start:.0f} CPU s:"
+    for stage in ("trial", "vmc", "dmc"):
+        if "energy" in (result := summary.get(stage, {})):
+            line += f" {stage} {result['energy']:.6f} +- {result['error']:.6f}"
+            line += (
+                f", variance {result['variance']:.2g};" if "variance" in result else f", {result['extrapolation']}"
+            )
+    for point in summary.get("dmc", {}).get("timesteps", ()):
+        line += " [{timestep:g}: {energy:.6f} +- {error:.6f}]".format(**point)
+    print(line, flush=True)
+    assert summary["status"] == "finished"
+    return summary
