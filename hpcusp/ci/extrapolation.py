@@ -8,6 +8,7 @@ from hpcusp.ci.state import Pt2Sum
 from hpcusp.runtime.arrays import Array
 
 SHARE_OF_DISTANCE = 0.2
+SHARE_OF_CORRECTION = 0.02
 
 
 def _intercept_weights(corrections: Array, degree: int) -> Array:
@@ -19,8 +20,8 @@ def _intercept_weights(corrections: Array, degree: int) -> Array:
 def extrapolate(rungs: Sequence[Pt2Sum]) -> tuple[float, float] | None:
     """E + E2 as a straight line in E2, and its uncertainty. None with under three distinct rungs.
 
-    The uncertainty joins the statistical error, the difference from a parabola, and a fifth of the distance
-    from the best rung.
+    The uncertainty joins the statistical error, the difference from a parabola, a fifth of the distance
+    from the best rung, and 2% of that rung's E2, as a short ladder can look straight by chance.
     """
     distinct = list({rung.csfs: rung for rung in reversed(rungs)}.values())[::-1]
     corrections = np.array([rung.correction for rung in distinct], float)
@@ -33,5 +34,6 @@ def extrapolate(rungs: Sequence[Pt2Sum]) -> tuple[float, float] | None:
     distance = weights @ (totals - totals[0])
     curved = _intercept_weights(corrections, 2) @ (totals - totals[0])
     statistical = np.linalg.norm(weights * [rung.error for rung in distinct])
-    uncertainty = np.linalg.norm([statistical, curved - distance, SHARE_OF_DISTANCE * distance])
+    systematic = [curved - distance, SHARE_OF_DISTANCE * distance, SHARE_OF_CORRECTION * corrections[0]]
+    uncertainty = np.linalg.norm([statistical, *systematic])
     return float(totals[0] + distance), float(uncertainty)
