@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from hpcusp.runtime.errors import InputError, StorageError
@@ -29,7 +30,6 @@ ENERGY_LABEL = "energy (hartree)"
 
 _SETTINGS: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -94,6 +94,17 @@ def legend(axes: Axes, beside: bool = False) -> None:
         axes.legend(**(_BESIDE if beside else {}))
 
 
+def _plain_log_ticks(axes: Axes) -> None:
+    """0.01 and 200 read better than powers of ten, and are far quicker to set."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            low, high = sorted(axis.get_view_interval())
+            if high < 100 * low:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(5))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(NullFormatter())
+
+
 def render(panels: Sequence[Panel], file_formats: Sequence[str], title: str = "", columns: int = 0) -> list[bytes]:
     """The panels as one figure, in each format. No display and no global figure is involved."""
     columns = columns or (2 if len(panels) == 4 else min(len(panels), 3))
@@ -102,9 +113,13 @@ def render(panels: Sequence[Panel], file_formats: Sequence[str], title: str = ""
         size = PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows + (0.3 if title else 0)
         figure = Figure(figsize=size, layout="constrained")
         for number, panel in enumerate(panels):
-            panel(figure.add_subplot(rows, columns, number + 1))
+            axes = figure.add_subplot(rows, columns, number + 1)
+            panel(axes)
+            _plain_log_ticks(axes)
         if title:
             figure.suptitle(title, wrap=True)
+        figure.draw_without_rendering()
+        figure.set_layout_engine(None)  # One layout serves every format.
         return [_encode(figure, file_format) for file_format in file_formats]
 
 

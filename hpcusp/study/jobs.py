@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from hpcusp.study import paper
@@ -12,9 +13,23 @@ Tables = dict[str, Any]
 SEED = 2001
 BASIS_FILES = ("be-tzp-stand-in.nw", "be-ano-7s7p4d3f.nw")
 
-# The error bars of DMC in hartree. A quick study differs in these alone, so a full one can go on from it.
-TARGET_ERRORS = {"helium": 5e-5, "erf": 1e-4, "ions": 1e-4, "beryllium": 3e-4}
-QUICK_FACTOR = 5
+
+@dataclass(frozen=True)
+class Effort:
+    """The keys that set the precision of QMC: one [dmc] table for each group of jobs."""
+
+    trial: Tables
+    vmc: Tables
+    helium: Tables
+    ions: Tables
+    beryllium: Tables
+
+
+FULL = Effort({}, {"steps": 2000}, {"target_error": 2e-5}, {"target_error": 5e-5}, {"target_error": 1.5e-4})
+
+# A run to a target error lasts until it has proved its error bar, however wide. Short ones fix their length.
+_SHORT = {"walkers": 64, "steps": 4000}
+QUICK = Effort({"samples": 8192}, {"steps": 300}, _SHORT, _SHORT, _SHORT | {"steps": 8000})
 
 HELIUM = {"atoms": "He", "basis": "cc-pVQZ"}
 HELIUM_RADII = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 0.95)
@@ -42,7 +57,7 @@ IONS: dict[str, tuple[str, Tables]] = {
     "be-2plus": ("Be²⁺", {"atoms": "Be", "charge": 2, "basis": "cc-pVTZ"}),
     "he-triplet": ("He ³S", {"atoms": "He", "multiplicity": 3, "basis": "aug-cc-pVTZ"}),
 }
-PEAK_SHARES = (1 / 3, 1 / 2)
+PEAK_SHARES = (1 / 4, 1 / 3, 1 / 2)
 
 # In bohr. With the usual reference energy the construction ends near 1.78.
 LARGEST_RC = 1.7
@@ -52,7 +67,7 @@ def beryllium_job(basis: str) -> str:
     return "be-ci-" + basis.lower().replace("*", "s").replace("+", "-")
 
 
-def _pseudo_scan(system: Tables, radii: Any, more: Tables | None = None, **stages: Tables) -> Tables:
+def _pseudo_scan(system: Tables, radii: Any, more: Tables | None = None, /, **stages: Tables) -> Tables:
     scan = {"interaction.rc": list(radii), **(more or {})}
     return {"system": system, "interaction": {"kind": "pseudo"}, **stages, "scan": scan}
 
@@ -72,47 +87,40 @@ def _ci_jobs() -> Iterator[tuple[str, Tables]]:
         yield beryllium_job(name), _pseudo_scan(BERYLLIUM | basis, paper.TABLE_II, more, ci={"pt2": True})
 
 
-def _helium_jobs(runs: Runs, dmc: dict[str, Tables]) -> Iterator[tuple[str, Tables]]:
-    vmc = {"steps": 2000, "remove_cusp": HELIUM_RADII}
-    yield "he", {"system": HELIUM, "vmc": vmc, "dmc": dmc["helium"]}
-    if not runs.has_trial("he"):
-        return
-    trial = {"from": "he.h5"}
-    yield "he-pseudo", _pseudo_scan(HELIUM, HELIUM_RADII, trial=trial, dmc=dmc["helium"])
-    yield (
-        "he-erf",
-        _pseudo_scan(HELIUM, HELIUM_RADII, trial=trial, dmc=dmc["erf"]) | {"interaction": {"kind": "erf"}},
-    )
-    fitted = {"interaction.qmc_potential": ["fit"]}
-    yield "he-fitted", _pseudo_scan(HELIUM, FITTED_RADII, fitted, trial=trial, dmc=dmc["helium"])
+def _helium_jobs(runs: Runs, effort: Effort) -> Iterator[tuple[str, Tables]]:
+    vmc = effort.vmc | {"remove_cusp": HELIUM_RADII}
+    yield "he", {"system": HELIUM, "trial": effort.trial, "vmc": vmc, "dmc": effort.helium}
+    if runs.has_trial("he"):
+        stages = {"trial": effort.trial | {"from": "he.h5"}, "dmc": effort.helium}
+        yield "he-pseudo", _pseudo_scan(HELIUM, HELIUM_RADII, **stages)
+        yield "he-erf", _pseudo_scan(HELIUM, HELIUM_RADII, **stages) | {"interaction": {"kind": "erf"}}
+        yield "he-fitted", _pseudo_scan(HELIUM, FITTED_RADII, {"interaction.qmc_potential": ["fit"]}, **stages)
 
 
-def _beryllium_jobs(runs: Runs, dmc: Tables) -> Iterator[tuple[str, Tables]]:
+def _beryllium_jobs(runs: Runs, effort: Effort) -> Iterator[tuple[str, Tables]]:
     """Two CSFs grow to four, as the three of 2p^2 are degenerate."""
-    vmc = {"steps": 4000, "remove_cusp": BERYLLIUM_REMOVAL_RADII}
-    yield "be", {"system": BERYLLIUM, "trial": {"csfs": 2}, "vmc": vmc, "dmc": dmc}
+    vmc = effort.vmc | {"remove_cusp": BERYLLIUM_REMOVAL_RADII}
+    yield "be", {"system": BERYLLIUM, "trial": effort.trial | {"csfs": 2}, "vmc": vmc, "dmc": effort.beryllium}
     if runs.has_trial("be"):
-        same_nodes = {"from": "be.h5", "optimize": ["jastrow"]}
-        yield "be-pseudo", _pseudo_scan(BERYLLIUM, BERYLLIUM_RADII, trial=same_nodes, dmc=dmc)
+        same_nodes = effort.trial | {"from": "be.h5", "optimize": ["jastrow"]}
+        yield "be-pseudo", _pseudo_scan(BERYLLIUM, BERYLLIUM_RADII, trial=same_nodes, dmc=effort.beryllium)
 
 
-def _ion_jobs(runs: Runs, dmc: Tables) -> Iterator[tuple[str, Tables]]:
+def _ion_jobs(runs: Runs, effort: Effort) -> Iterator[tuple[str, Tables]]:
     for name, (_, system) in IONS.items():
         if name != "he":
-            yield name, {"system": system, "vmc": {"steps": 2000}, "dmc": dmc}
+            yield name, {"system": system, "trial": effort.trial, "vmc": effort.vmc, "dmc": effort.ions}
         if runs.has_trial(name) and (peak := runs.first_peak(name)) > 0:
             radii = sorted({min(round(share * peak, 2), LARGEST_RC) for share in PEAK_SHARES})
-            yield f"{name}-rule", _pseudo_scan(system, radii, trial={"from": f"{name}.h5"}, dmc=dmc)
+            trial = effort.trial | {"from": f"{name}.h5"}
+            yield f"{name}-rule", _pseudo_scan(system, radii, trial=trial, dmc=effort.ions)
 
 
-def study_jobs(runs: Runs, quick: bool) -> Iterator[tuple[str, Tables]]:
+def study_jobs(runs: Runs, effort: Effort) -> Iterator[tuple[str, Tables]]:
     """Names and tables. Some depend on earlier results, so each is to be in `runs` before the next is taken."""
-    factor = QUICK_FACTOR if quick else 1
-    dmc = {name: {"target_error": round(factor * error, 8)} for name, error in TARGET_ERRORS.items()}
     yield from _ci_jobs()
-    yield from _helium_jobs(runs, dmc)
-    yield from _beryllium_jobs(runs, dmc["beryllium"])
-    yield from _ion_jobs(runs, dmc["ions"])
+    for group in (_helium_jobs, _beryllium_jobs, _ion_jobs):
+        yield from group(runs, effort)
 
 
 def _toml_value(value: Any) -> str:

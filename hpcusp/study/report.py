@@ -25,11 +25,13 @@ def _opening(quick: bool, failed: list[str]) -> list[str]:
         "energy that CI should converge to.",
         f"A value agrees with the paper if the two differ by no more than the stated tolerance plus {ERROR_BARS} "
         "of our error bars. Brackets give one error bar in the last digits. Lengths are in bohr, and mHa is a "
-        "thousandth of a hartree. Every run is an ordinary job file in the folder jobs, ready to be copied and "
-        "changed.",
+        "thousandth of a hartree. Every run is an ordinary job file in a folder beside this page, ready to be "
+        "copied and changed.",
     ]
     if quick:
-        paragraphs.append("This is the quick study. Its DMC error bars are wide, so its verdicts are lenient.")
+        paragraphs.append(
+            "This is the quick study. Its DMC error bars are wide and rough, so its verdicts are lenient."
+        )
     if failed:
         paragraphs.append(
             f"These jobs failed in whole or in part, so some values are missing: {', '.join(failed)}."

@@ -8,7 +8,7 @@ from typing import Any
 from hpcusp.runtime.errors import CalculationError
 from hpcusp.runtime.session import Session
 from hpcusp.runtime.store import cannot_write
-from hpcusp.study.jobs import BASIS_FILES, Tables, job_text, study_jobs
+from hpcusp.study.jobs import BASIS_FILES, FULL, QUICK, Tables, job_text, study_jobs
 from hpcusp.study.runs import Runs
 from hpcusp.workflow.result import load_with
 from hpcusp.workflow.runner import run_job
@@ -58,14 +58,14 @@ def _report(folder: Path, runs: Runs, quick: bool) -> Report:
 
 def reproduce(folder: Path, quick: bool, session: Session) -> Report:
     """Collective. Finished jobs are not run again, and one that was stopped goes on."""
-    jobs, runs = folder / "jobs", Runs()
+    jobs, runs = folder / ("quick-jobs" if quick else "jobs"), Runs()
 
     def copy_basis_files() -> None:
         for name in BASIS_FILES:
             _write(jobs / name, files(__package__).joinpath(name).read_text())
 
     session.on_root(copy_basis_files)
-    for number, (name, tables) in enumerate(study_jobs(runs, quick), 1):
+    for number, (name, tables) in enumerate(study_jobs(runs, QUICK if quick else FULL), 1):
         session.progress.note(f"== job {number} of the study: {name}")
         summary = session.ranks.broadcast(_run(session, jobs / f"{name}.toml", tables))
         if summary["status"] == "stopped":

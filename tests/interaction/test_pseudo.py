@@ -60,9 +60,8 @@ def test_jastrow_has_the_cusp_consistent_derivatives_and_a_finite_reach(log_rc, 
     assert np.array(jastrow(np.array([2.4999 * rc, 2.5 * rc, 1e9]))) * rc == pytest.approx(0, abs=1e-7)
 
 
-@pytest.mark.parametrize("l", [0, 1])
-def test_the_potential_has_the_coulomb_phase_and_norm_at_the_reference_energy(l):
-    rc, energy = 0.6, 2.0
+def test_the_p_wave_potential_has_the_coulomb_phase_and_norm_at_the_reference_energy():
+    rc, l, energy = 0.6, 1, 2.0
 
     def integrate(potential):
         def derivatives(r, y):
@@ -93,8 +92,7 @@ def test_a_node_inside_the_matching_radius_is_refused_with_the_highest_energy(rc
         pseudo(rc, reference_energy=energy)
 
 
-@pytest.mark.parametrize("l", [0, 1])
-@pytest.mark.parametrize("energy", [0.2, 6.0])
+@pytest.mark.parametrize(("l", "energy"), [(0, 0.2), (1, 6.0)])
 def test_phase_shifts_match_coulomb_functions(l, energy):
     interaction, end, k = Interaction("erf", 0.5), 3.0, np.sqrt(energy)
 

@@ -138,11 +138,11 @@ def test_the_page_stands_alone_explains_differences_and_has_its_data_beside_it(t
     assert sorted(path.suffix for path in (tmp_path / "figures").iterdir()) == [".pdf", ".png", ".svg"]
 
 
-@pytest.mark.parametrize("quick", [False, True])
-def test_every_job_is_a_valid_job_file(quick):
+@pytest.mark.parametrize("effort", [jobs.FULL, jobs.QUICK])
+def test_every_job_is_a_valid_job_file(effort):
     runs, r = Runs(), np.linspace(0.05, 4, 60)
     histogram = {"r": r, "width": r, "value": r * r * np.exp(-2 * r), "error": r}
-    for name, tables in jobs.study_jobs(runs, quick):
+    for name, tables in jobs.study_jobs(runs, effort):
         source = Source(tomllib.loads(jobs.job_text(tables)), Path())
         for parameters in source.scan_points() or [{}]:
             parse_job(source.point_tables(parameters), source)

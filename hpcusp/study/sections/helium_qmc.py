@@ -65,7 +65,7 @@ def _figure(runs: Runs) -> Figure:
     axes = {"xlabel": RC_LABEL, "ylabel": "energy less the Coulomb one (mHa)"}
     charts = [
         Chart([*series["pseudo"], *series["erf"], removed], axes | {"title": "He"}),
-        Chart([*series["pseudo"], removed], axes | {"title": "Detail", "xlim": (-0.01, 0.62), "ylim": (-9, 3)}),
+        Chart([*series["pseudo"], removed], axes | {"title": "Detail", "xlim": (-0.01, 0.62), "ylim": (-9, 4)}),
     ]
     caption = (
         "Figure 2. The ground state of He with each smooth interaction, and the rise of the Coulomb energy when "

@@ -38,7 +38,7 @@ def _potentials() -> Figure:
 
 
 def _phase_figure() -> Figure:
-    energies = np.linspace(0.05, 10, 60)
+    energies = np.linspace(0.05, 10, 30)
     interactions = {
         f"{PSEUDO}, built at 1 hartree": _pseudo(SCATTERING_RC),
         ERF: Interaction("erf", SCATTERING_RC),
@@ -64,11 +64,11 @@ def _phase_figure() -> Figure:
 def _appendix_checks() -> Comparison:
     pseudo, step = _pseudo(SCATTERING_RC), 0.01
     below, at, above = phase_shifts(pseudo, 0, REFERENCE_ENERGY + step * np.array([-1, 0, 1]))
-    p_wave = np.abs(phase_shifts(pseudo, 1, np.linspace(0.05, 2, 20))).max()
+    p_wave = np.abs(phase_shifts(pseudo, 1, np.linspace(0.1, 2, 10))).max()
     checks = [
         Check("Phase error at the reference energy, l = 0 (rad)", 0, Estimate(at), 1e-6, 6),
         Check("Its derivative by the energy (rad/hartree)", 0, Estimate((above - below) / (2 * step)), 1e-6, 6),
-        Check("Largest phase error up to 2 hartree, l = 1 (rad)", 0, Estimate(p_wave), 0.005, 4),
+        Check("Largest phase error up to 2 hartree, l = 1 (rad)", 0, Estimate(p_wave), 0.001, 6),
     ]
     for rc in (0.1, 0.5, 0.95):
         constant = Estimate(first_order_constant(_pseudo(rc)))
