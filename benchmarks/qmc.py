@@ -1,0 +1,199 @@
+"""The speed of DMC in cc-pVTZ: python -m benchmarks.qmc [rival levels ranks error-bar determinants arithmetic]
+
+Trial functions are those of an empty [trial] table. Speeds are walker steps per CPU second of the whole DMC
+driver with its default settings, from its first DMC step on, unless a table says otherwise.
+"""
+
+import argparse
+import tempfile
+import time
+from functools import cache
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import hpcusp
+from benchmarks.qmc_arithmetic import operations_per_step, peak_operations
+from hpcusp.ci.determinants import expansion
+from hpcusp.interaction.interaction import Interaction
+from hpcusp.qmc.dmc import run_dmc
+from hpcusp.qmc.engine import DmcSettings, Engine
+from hpcusp.qmc.options import DmcOptions
+from hpcusp.qmc.trial.function import build_trial
+from hpcusp.runtime.kernels import supported_levels, vector_level
+from hpcusp.runtime.ranks import alone, world
+from hpcusp.runtime.steps import finish
+from tests.launch import run_python
+
+BASIS = "cc-pVTZ"
+COULOMB = Interaction()
+SYSTEMS = {"He": "He", "Be": "Be", "Ne": "Ne", "H2O": "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"}
+TARGET_RATIOS = {"He": 70, "Be": 70, "Ne": 35, "H2O": 35}
+# Error bars that take one rank several seconds.
+RANK_TARGETS = {"He": 1e-5, "Be": 5e-4}
+SECONDS = 4.0
+FOLDER = tempfile.TemporaryDirectory()
+
+
+def run_job(path, name, **tables):
+    return hpcusp.run({"seed": 1, "system": {"atoms": SYSTEMS[name], "basis": BASIS}, **tables}, output=path)
+
+
+@cache
+def optimised(name):
+    """The result file, and its trial function."""
+    path = Path(FOLDER.name, f"{name}.h5")
+    return path, run_job(path, name, trial={}).state("trial").trial
+
+
+def timed_dmc(trial, seed, seconds):
+    """Walker steps and CPU seconds of a default run, which is left when the time is up."""
+    start, last = None, None
+    for step in run_dmc(trial, COULOMB, DmcOptions(), seed, alone()):
+        if step.snapshot:
+            start, last = start or time.process_time(), step
+            if time.process_time() - start > seconds:
+                break
+    return np.array([last.snapshot().walker_steps, time.process_time() - start])
+
+
+@cache
+def driver_speed(trial):
+    total, seeds = np.zeros(2), count()
+    while total[1] < SECONDS:
+        total += timed_dmc(trial, next(seeds), SECONDS - total[1])
+    return total[0] / total[1]
+
+
+def kernel_speed(trial, level, walkers=256, steps=32):
+    engine, ids = Engine(trial, COULOMB, level), np.arange(walkers)
+    warm = engine.vmc(engine.initial_positions(ids, 1), ids, 2, 0, 20)
+    timestep = 0.1 / trial.molecule.nuclear_charges.max()
+    settings = DmcSettings(timestep, timestep, float(warm.energies[-1].mean()), 10.0)
+    ages, start, calls = np.zeros(warm.positions.shape[:2], int), time.process_time(), 0
+    while time.process_time() - start < SECONDS / 4:
+        engine.dmc(warm.positions, np.ones(walkers), ages, ids, calls, 0, steps, settings)
+        calls += 1
+    return calls * walkers * steps / (time.process_time() - start)
+
+
+def against_pyqmc():
+    from benchmarks.qmc_rival import pyqmc_speed
+
+    print(f"{'':6}{'hpcusp':>12}{'PyQMC':>10}{'its walkers':>13}{'ratio':>8}{'target':>8}")
+    for name, atoms in SYSTEMS.items():
+        ours, (theirs, walkers) = driver_speed(optimised(name)[1]), pyqmc_speed(atoms, BASIS)
+        print(f"{name:6}{ours:12,.0f}{theirs:10,.0f}{walkers:13}{ours / theirs:8.0f}{TARGET_RATIOS[name]:8}")
+
+
+def vector_levels():
+    levels = supported_levels()[::-1]
+    print("The kernel alone, and its ratio to the baseline build")
+    print(f"{'':6}" + "".join(f"{level:>18}" for level in levels))
+    for name in SYSTEMS:
+        speeds = [kernel_speed(optimised(name)[1], level) for level in levels]
+        print(f"{name:6}" + "".join(f"{speed:12,.0f}{speed / speeds[0]:6.1f}" for speed in speeds))
+
+
+def run_on_ranks(path, target):
+    ranks, trial = world(), hpcusp.load(path).state("trial").trial
+    ranks.broadcast(None)
+    start = time.perf_counter()
+    state = finish(run_dmc(trial, COULOMB, DmcOptions(target_error=float(target)), 1, ranks))
+    if ranks.is_root:
+        print(time.perf_counter() - start, state.fit().energy)
+
+
+def two_ranks():
+    print("Wall seconds of a whole DMC run")
+    print(f"{'':6}{'error bar':>10}{'1 rank':>9}{'2 ranks':>9}{'speed-up':>10}{'same energy':>13}")
+    for name, target in RANK_TARGETS.items():
+        runs = []
+        for ranks in (1, 2):
+            run = run_python(
+                "-m", "benchmarks.qmc", "--worker", optimised(name)[0], target, ranks=ranks, timeout=900
+            )
+            if run.returncode:
+                raise RuntimeError(run.stderr)
+            runs.append([float(word) for word in run.stdout.split()])
+        (one, first), (two, second) = runs
+        print(f"{name:6}{target:10.0e}{one:9.2f}{two:9.2f}{one / two:10.2f}{first == second!s:>13}")
+
+
+def time_to_error_bar():
+    print("CPU seconds to an error bar of 0.1 mHa on the energy at zero time step")
+    print(f"{'':16}{'all before DMC':>15}{'DMC':>9}{'energy':>13}{'error':>10}")
+    cases = {"He": {}, "Be": {}, "Be 2s2+2p2": {"ci": {"natural_orbitals": True}, "trial": {"csfs": 2}}}
+    for index, (label, tables) in enumerate(cases.items()):
+        start = time.process_time()
+        trial = (
+            run_job(Path(FOLDER.name, f"{index}.h5"), label[:2], **{"trial": {}, **tables}).state("trial").trial
+        )
+        middle = time.process_time()
+        fit = finish(run_dmc(trial, COULOMB, DmcOptions(target_error=1e-4), 1, alone())).fit()
+        seconds = time.process_time() - middle
+        print(f"{label:16}{middle - start:15.1f}{seconds:9.1f}{fit.energy:13.6f}{fit.error:10.6f}")
+
+
+def water_expansions():
+    """Trial functions, not optimised, with 1 and about 100 and 1,000 determinants over natural orbitals."""
+    ci_options = {"cmin": 1e-3, "frozen_core": 1, "natural_orbitals": True}
+    result = run_job(Path(FOLDER.name, "ci.h5"), "H2O", ci=ci_options)
+    system, scf, ci = (result.state(stage) for stage in ("system", "scf", "ci"))
+    whole = expansion(ci)
+    firsts = np.full(len(whole.up), len(whole.csf_coefficients))
+    np.minimum.at(firsts, whole.term_determinant, whole.term_csf)
+    for determinants in (1, 100, 1000):
+        chosen = expansion(ci, 1 + int(np.sort(firsts)[determinants - 1]))
+        yield build_trial(system.molecule, system.basis, scf.orbitals @ ci.rotation, ci.irreps, chosen, COULOMB)
+
+
+def many_determinants():
+    print(f"{'H2O determinants':>16}{'orbitals':>10}{'speed':>10}{'cost':>7}")
+    speeds = []
+    for trial in water_expansions():
+        speeds.append(driver_speed(trial))
+        sizes = f"{len(trial.expansion.up):16}{len(trial.orbitals.irreps):10}"
+        print(f"{sizes}{speeds[-1]:10,.0f}{speeds[0] / speeds[-1]:7.2f}")
+
+
+def arithmetic():
+    peak = peak_operations()
+    print(f"Counted operations, against the {peak / 1e9:.0f} GFlop/s of a large matrix product")
+    print(f"{'':6}{'per step':>10}{'GFlop/s':>9}{'share':>7}")
+    for name in SYSTEMS:
+        trial = optimised(name)[1]
+        operations = operations_per_step(trial, COULOMB)
+        rate = operations * driver_speed(trial)
+        print(f"{name:6}{operations:10,.0f}{rate / 1e9:9.1f}{rate / peak:7.0%}")
+
+
+PARTS = {
+    "rival": against_pyqmc,
+    "levels": vector_levels,
+    "ranks": two_ranks,
+    "error-bar": time_to_error_bar,
+    "determinants": many_determinants,
+    "arithmetic": arithmetic,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help="all by default")
+    parser.add_argument("--worker", nargs=2, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    with FOLDER, threadpool_limits(1):
+        if arguments.worker:
+            return run_on_ranks(*arguments.worker)
+        for name in arguments.parts or PARTS:
+            print(f"\n{name} ({vector_level()})", flush=True)
+            PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()

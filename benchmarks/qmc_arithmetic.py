@@ -1,0 +1,47 @@
+"""The floating-point operations of one DMC step, counted from the kernel's loops, and what the core can do."""
+
+import time
+from math import comb
+
+import numpy as np
+
+from hpcusp.qmc.trial.layout import lay_out_wave
+
+# A fused multiply-add counts as two.
+DISTANCE = 19
+SPLINE = 40
+HARMONIC = 20
+CHAIN_RULE = 82
+PROPOSAL = 500
+
+
+def _functions(layout):
+    channels = np.diff(layout.starts)
+    products = 6 * len(layout.weights) + 8 * channels[::2].sum() + 17 * channels[1::2].sum()
+    harmonics = sum(max((l + 1) ** 2 - 4, 0) for l in layout.highest_l)
+    return DISTANCE * len(layout.tables) + SPLINE * len(layout.momenta) + HARMONIC * harmonics + products
+
+
+def _three_body(degree, partners):
+    shared = sum(comb(degree + 2 - order, 3) for order in range(3))
+    by_partner = comb(degree + 1, 2) + 2 * comb(degree, 2) + 2 * comb(degree - 1, 2) + 9 * degree - 13
+    return 2 * shared * min(partners, 2) + (2 * by_partner + CHAIN_RULE) * partners
+
+
+def operations_per_step(trial, interaction):
+    """For one determinant of a closed shell."""
+    wave, electrons = lay_out_wave(trial, interaction), trial.molecule.electrons
+    pairs = (DISTANCE + SPLINE + 25) * (electrons - 1)
+    pairs += sum(_three_body(site.degree, electrons - 1) for site in wave.pairs.sites)
+    determinant = 14 * electrons + 1.25 * electrons**2
+    return electrons * (PROPOSAL + _functions(wave.functions[0]) + pairs + determinant)
+
+
+def peak_operations(size=2000):
+    """Per CPU second, as a large matrix product reaches on one core."""
+    matrix, times = np.ones((size, size)), []
+    for _ in range(4):
+        start = time.process_time()
+        matrix @ matrix
+        times.append(time.process_time() - start)
+    return 2 * size**3 / min(times)
