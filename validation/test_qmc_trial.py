@@ -4,7 +4,7 @@ import pytest
 
 from validation.qmc_jobs import run
 
-# Exact non-relativistic energies, and the share of the way there from the SCF energy that one configuration must go.
+# Exact non-relativistic energies, and the least share of the correlation energy that one configuration has.
 OPTIMISED = {
     "H-": (-0.527751, 0.98),
     "He": (-2.903724, 0.99),

@@ -8,7 +8,7 @@ import numpy as np
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc import dmc_plan
 from hpcusp.qmc.dmc_block import Diffusion
-from hpcusp.qmc.dmc_state import DmcState, Series
+from hpcusp.qmc.dmc_state import DmcState
 from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.options import DmcOptions, VmcOptions
 from hpcusp.qmc.population import doubled, scatter
@@ -56,7 +56,7 @@ def _start(
     )
     warnings = survey.warnings + dmc_plan.timestep_warnings(molecule, timesteps)
     state = DmcState(survey, timesteps[::-1].copy(), warnings=warnings)
-    positions = yield from warm_walkers(engine, walkers, seed, "dmc", ranks)
+    positions = yield from warm_walkers(engine, walkers, seed, "dmc", ranks, dmc_plan.WARM_UP_STEPS)
     population = np.pad(positions, ((0, 0), (0, 0), (0, 1)))
     return replace(state, series=(dmc_plan.new_series(state, population, walkers, options),))
 
@@ -76,25 +76,16 @@ def _with_request(state: DmcState, options: DmcOptions, molecule: Molecule) -> D
     )
 
 
-def _grown(series: Series, ranks: Ranks) -> Series:
-    if not ranks.broadcast(dmc_plan.should_double(series)):
-        return series
-    return replace(
-        series, population=doubled(series.population, series.walkers, ranks), walkers=2 * series.walkers
-    )
-
-
 def _next_round(state: DmcState, options: DmcOptions, ranks: Ranks) -> DmcState:
-    """Rank 0's decisions hold, so that all go the same way even if their processors round differently."""
-    if options.steps:
-        return replace(state, finished=True)
-    if not options.walkers:
-        state = replace(state, series=tuple(_grown(series, ranks) for series in state.series))
-    plan = ranks.broadcast(dmc_plan.review(state))
+    """Rank 0's plan holds, so that all go the same way even if their processors round differently."""
+    plan = None if options.steps else ranks.broadcast(dmc_plan.review(state, may_grow=not options.walkers))
     if plan is None:
         return replace(state, finished=True)
-    series = tuple(replace(old, goal=goal) for old, goal in zip(state.series, plan.goals, strict=True))
-    return replace(state, series=series, expected=plan.expected)
+    series = list(state.series[: state.retired])
+    for old, goal, walkers in zip(state.measured, plan.goals, plan.walkers, strict=True):
+        population = old.population if walkers == old.walkers else doubled(old.population, old.walkers, ranks)
+        series.append(replace(old, goal=goal, walkers=walkers, population=population))
+    return replace(state, series=tuple(series), expected=plan.expected)
 
 
 def _fraction(state: DmcState) -> float | None:

@@ -26,7 +26,10 @@ LINE_MISS = 0.04
 FIRST_WALKERS = 256
 FIXED_WALKERS = 1024
 MOST_GROWN_WALKERS = 16384
-BLOCKS_BEFORE_DOUBLING = 1024
+
+# A series that has this many blocks and relaxation times ahead of it will get a good error bar.
+ENOUGH_BLOCKS = 768
+ENOUGH_TIMES = 200
 
 FIRST_BLOCKS = 128
 SHORT_BLOCK = 8
@@ -35,9 +38,15 @@ LONGEST_BLOCK = 32
 # The spread of ln(weight) that may build up between combs, if the local energy never changed.
 WEIGHT_SPREAD = 0.4
 
+# Few VMC steps will do, as the equilibration follows.
+WARM_UP_STEPS = 32
+
 # In relaxation times. Later time steps start from the population of the one before.
 FIRST_EQUILIBRATION = 4
 LATER_EQUILIBRATION = 1.5
+
+# A series without a plateau is lengthened by at least this factor.
+PLATEAU_GROWTH = 1.5
 
 # A series this many relaxation times long and this many blocks long that still has no plateau will never find one.
 HOPELESS_TIMES = 1000
@@ -109,10 +118,11 @@ def first_goal(block_steps: int, requested_steps: int | None) -> int:
     return requested_steps or FIRST_BLOCKS * block_steps
 
 
-def should_double(series: Series) -> bool:
-    """A long run goes on with more walkers, which keeps more ranks busy and shrinks the population's bias."""
-    long_enough = series.samples >= 2 * BLOCKS_BEFORE_DOUBLING * series.block_steps * series.walkers
-    return long_enough and series.blocking.plateau and series.walkers < MOST_GROWN_WALKERS
+def _walkers(series: Series, wanted: float) -> int:
+    """A long run goes on with twice the walkers, which keeps more ranks busy and shrinks the population's bias."""
+    steps_left = (wanted - series.samples) / (2 * series.walkers)
+    enough = max(ENOUGH_BLOCKS * series.block_steps, ENOUGH_TIMES * series.relaxation_time / series.timestep)
+    return 2 * series.walkers if steps_left > enough and series.walkers < MOST_GROWN_WALKERS else series.walkers
 
 
 def _hopeless(series: Series) -> bool:
@@ -124,28 +134,31 @@ def _hopeless(series: Series) -> bool:
 
 @dataclass(frozen=True)
 class Plan:
-    """Each series' goal for the next round, and the walker steps that the whole run should take."""
+    """The next round of each series in the fit, and the walker steps that the whole run should take."""
 
     goals: tuple[int, ...]
+    walkers: tuple[int, ...]
     expected: float
 
 
-def _goal(series: Series, samples: float) -> int:
-    blocks = math.ceil((samples - series.samples) / (series.walkers * series.block_steps))
-    return series.production.total_steps + blocks * series.block_steps
+def _goal(series: Series, wanted: float, walkers: int) -> int:
+    samples = min(wanted, MOST_GROWTH * series.samples) - series.samples
+    return series.production.total_steps + series.block_steps * math.ceil(samples / (walkers * series.block_steps))
 
 
-def review(state: DmcState) -> Plan | None:
+def review(state: DmcState, may_grow: bool = False) -> Plan | None:
     """The next round of a run to a target, or None if it is over."""
-    fit, target = state.fit(), state.target_error or math.inf
-    short = np.array([not (series.blocking.plateau or _hopeless(series)) for series in state.measured])
+    fit, target, fitted = state.fit(), state.target_error or math.inf, state.measured
+    short = np.array([not (series.blocking.plateau or _hopeless(series)) for series in fitted])
     if fit.error <= target and not short.any():
         return None
-    wanted = done = np.array([series.samples for series in state.measured], float)
+    wanted = done = np.array([series.samples for series in fitted], float)
     if fit.error > target:
-        unit_errors = np.sqrt(done) * [series.blocking.error for series in state.measured]
+        unit_errors = np.sqrt(done) * [series.blocking.error for series in fitted]
         wanted = cheapest_efforts(state.timesteps[state.retired :], unit_errors, fit.degree, AIM * target)
         wanted = np.where(wanted > done, np.maximum(wanted, LEAST_GROWTH * done), done)
-    wanted = np.where(short, np.maximum(wanted, 1.5 * done), wanted)
-    goals = tuple(map(_goal, state.measured, np.minimum(wanted, MOST_GROWTH * done)))
-    return Plan((0,) * state.retired + goals, state.walker_steps + float(np.sum(wanted - done)))
+    wanted = np.where(short, np.maximum(wanted, PLATEAU_GROWTH * done), wanted)
+    walkers = tuple(map(_walkers, fitted, wanted if may_grow else done))
+    return Plan(
+        tuple(map(_goal, fitted, wanted, walkers)), walkers, state.walker_steps + float(sum(wanted - done))
+    )

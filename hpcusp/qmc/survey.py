@@ -62,13 +62,15 @@ def vmc_steps(
     return moved
 
 
-def warm_walkers(engine: Engine, walkers: int, seed: int, stage: str, ranks: Ranks) -> Solver[Array]:
+def warm_walkers(
+    engine: Engine, walkers: int, seed: int, stage: str, ranks: Ranks, steps: int = WARM_UP_STEPS
+) -> Solver[Array]:
     """This rank's share of independent walkers drawn from |Psi|^2."""
     ids, positions = own_ids(walkers, ranks), []
     start_key, key = stream_key(seed, stage, "start"), stream_key(seed, stage, "warm-up")
-    for piece in pieces(engine.trial, walkers, WARM_UP_STEPS, ranks):
+    for piece in pieces(engine.trial, walkers, steps, ranks):
         start = engine.initial_positions(ids[piece], start_key)
-        positions.append(engine.vmc(start, ids[piece], key, 0, WARM_UP_STEPS).positions)
+        positions.append(engine.vmc(start, ids[piece], key, 0, steps).positions)
         yield Step("warming up the walkers")
     return np.concatenate(positions)
 

@@ -35,7 +35,7 @@ def test_projection_repairs_a_function_that_was_never_optimised():
 
 def test_a_tighter_target_continues_with_a_growing_population(monkeypatch):
     monkeypatch.setattr(dmc_plan, "FIRST_WALKERS", 16)
-    monkeypatch.setattr(dmc_plan, "BLOCKS_BEFORE_DOUBLING", 64)
+    monkeypatch.setattr(dmc_plan, "ENOUGH_BLOCKS", 256)
     first = dmc(helium(), target_error=1e-2, timesteps=0.05)
     assert identical(dmc(helium(), state=first, target_error=1e-2, timesteps=0.05), first)
     target = first.fit().error / 4
