@@ -1,4 +1,4 @@
-"""All benchmarks, or one with its own arguments:  python -m benchmarks [qmc | integrals | ci | runtime] [parts]
+"""All benchmarks, or one with its own arguments:  python -m benchmarks [qmc | integrals | ci | formats | runtime] [parts]
 
 Each runs in a process of its own, on one thread. The machine should be otherwise idle.
 """
@@ -9,7 +9,7 @@ import sys
 from hpcusp.runtime.launcher import THREAD_VARIABLES
 from tests.launch import command, environment
 
-BENCHMARKS = ("qmc", "integrals", "ci", "runtime")
+BENCHMARKS = ("qmc", "integrals", "ci", "formats", "runtime")
 
 if __name__ == "__main__":
     chosen, parts = sys.argv[1:2], sys.argv[2:]

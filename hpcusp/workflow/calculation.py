@@ -56,7 +56,7 @@ class Calculation:
         self._run = describe_run(session.ranks)
         self._start = time.monotonic()
         self._saving_before = session.clock.total_save_seconds
-        self._has_begun = False
+        self._has_begun = self._has_advanced = False
 
     def run(self) -> Record:
         """A failure is recorded and raised. A stop is only recorded."""
@@ -69,6 +69,10 @@ class Calculation:
             self._run_stages()
         except Stopped:
             record.status = "stopped"
+            if not self._has_advanced:
+                self.session.progress.warn(
+                    "this start ended before it had anything new to save: allow it more time"
+                )
         except Exception as error:
             self.session.confirm_all_failed(error)
             record.status, record.error = "failed", describe(error)
@@ -132,6 +136,7 @@ class Calculation:
                 entry.inputs, entry.state, entry.summary = inputs, to_tree(state), to_tree(state.summary())
                 entry.finished = False
                 self.record.stages[name] = entry
+                self._has_advanced = True
 
             def checkpoint(state: State) -> None:
                 if self.session.ranks.is_root:
