@@ -27,7 +27,7 @@ MOLECULES = {
 VARIATIONAL_CMIN = (2e-4, 1.5e-4, 1e-4, 8e-5, 6e-5, 4e-5)
 PT2_CMIN = 2e-4
 EXTRAPOLATION_CMIN = 1e-4
-SCALING_CMIN = {"1e5": 3.5e-5, "1e6": 2.6e-6}  # for N2
+SCALING_CMIN = {"1e5": 3.5e-5, "1e6": 2.9e-6}  # for N2
 
 Figures = dict[str, Any]
 

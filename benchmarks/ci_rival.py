@@ -1,12 +1,13 @@
 """PyCI's heat-bath CI on stored integrals: `python -m benchmarks.ci_rival FILE.npz EPS [pt2]` prints JSON."""
 
 import json
-import resource
 import sys
 import time
 
 import numpy as np
 import pyci
+
+from benchmarks.peak_memory import peak_megabytes
 
 
 def unpacked(two_body: np.ndarray, orbitals: int) -> np.ndarray:
@@ -42,7 +43,7 @@ def heat_bath(path: str, eps: float, pt2: bool) -> dict[str, float]:
         "total": float(total),
         "size": len(function),
         "seconds": time.process_time() - start,
-        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        "megabytes": peak_megabytes(),
     }
 
 

@@ -1,12 +1,12 @@
 """One CI run on stored integrals: `python -m benchmarks.ci_worker FILE.npz OPTIONS_AS_JSON` prints JSON."""
 
 import json
-import resource
 import sys
 import time
 
 import numpy as np
 
+from benchmarks.peak_memory import peak_megabytes
 from hpcusp.ci.matrix import build_matrix
 from hpcusp.ci.model import build_model
 from hpcusp.ci.options import CiOptions
@@ -37,7 +37,7 @@ def measure(path: str, options: CiOptions) -> dict[str, float]:
     start, wall = time.process_time(), time.perf_counter()
     state = finish(solve_ci(hamiltonian, options, 1, ranks))
     seconds, wall = time.process_time() - start, time.perf_counter() - wall
-    megabytes = max(ranks.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3))
+    megabytes = max(ranks.allgather(peak_megabytes()))
     factors = finish(build_matrix(finish(build_model(hamiltonian, ranks)), state.space, ranks)).factors
     summary = state.summary()
     return summary | {

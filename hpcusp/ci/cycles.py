@@ -87,10 +87,6 @@ def _cycle(work: Workspace, state: CiState, threshold: float) -> Solver[CiState]
     )
 
 
-def _with_roots(state: CiState, roots: int) -> CiState:
-    return replace(state, coefficients=state.coefficients[:roots], energies=state.energies[:roots])
-
-
 def survey_cycle(work: Workspace, state: CiState) -> Solver[CiState]:
     """Correlates the guard roots too, each until it is clearly above the wanted states."""
     threshold = SURVEY_THRESHOLDS[len(state.history)]
@@ -98,10 +94,10 @@ def survey_cycle(work: Workspace, state: CiState) -> Solver[CiState]:
     if state.limit:
         return state
     window = 0.01 + 15 * threshold
-    state = _with_roots(state, int((state.energies < state.energies[state.states - 1] + window).sum()))
+    state = state.with_roots(int((state.energies < state.energies[state.states - 1] + window).sum()))
     if len(state.energies) > state.states and len(state.history) < len(SURVEY_THRESHOLDS) - (state.cmin > 1e-3):
         return state
-    return replace(_with_roots(state, state.states), phase="growth")
+    return replace(state.with_roots(state.states), phase="growth")
 
 
 def _next_threshold(state: CiState) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcusp.ci.davidson import lowest_states
 from hpcusp.ci.matrix import Workspace
+from hpcusp.ci.size import full_ci_bytes, ranks_per_node
 from hpcusp.ci.space import Space, count_shells, union, with_all_couplings, words_for
 from hpcusp.ci.spin import coupling_counts
 from hpcusp.ci.state import CiState
@@ -54,6 +55,13 @@ def full_space(hamiltonian: Hamiltonian, irrep: int) -> Solver[Space]:
     return with_all_couplings(configurations, coupling_counts(count_shells(configurations)[0], twice_spin))
 
 
+def _affordable_roots(work: Workspace, state: CiState, csfs: int) -> int:
+    """The guard roots too, unless they would outgrow the memory."""
+    dimensions = (csfs, state.active_orbitals, state.active_electrons, state.multiplicity, len(state.energies))
+    size = full_ci_bytes(*dimensions, ranks_per_node(work.ranks), work.ranks.node_count)
+    return len(state.energies) if size + work.model.integral_bytes < work.model.memory else state.states
+
+
 def widen_to_full(work: Workspace, state: CiState) -> Solver[CiState]:
     """Embeds the state in the full space.
 
@@ -62,6 +70,7 @@ def widen_to_full(work: Workspace, state: CiState) -> Solver[CiState]:
     """
     space, places = union([state.space, (yield from full_space(work.model.hamiltonian, state.state_irrep))])
     yield Step(f"full CI over {len(space):,} CSFs")
+    state = state.with_roots(_affordable_roots(work, state, len(space)))
     matrix = yield from work.matrix(space)
     diagonal = matrix.rows.whole(matrix.diagonal)
     noise = generator(0, "ci", "admixture").standard_normal((len(state.coefficients), len(space)))

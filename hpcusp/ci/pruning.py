@@ -19,7 +19,7 @@ def rough_residual(threshold: float) -> float:
 
 
 def final_residual(threshold: float) -> float:
-    return min(2e-5, max(threshold, 1e-7))
+    return min(2e-5, max(3 * threshold, 1e-7))
 
 
 def _pivots(vectors: Array) -> list[int]:

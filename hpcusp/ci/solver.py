@@ -82,10 +82,8 @@ def _reopened(state: CiState, options: CiOptions, memory: int) -> CiState:
         return state
     phase = "survey" if state.phase == "survey" else "full" if state.is_full else "growth"
     return replace(
-        state,
+        state.with_roots(state.states) if phase == "growth" else state,
         cmin=options.cmin,
-        coefficients=state.coefficients[: state.states if phase == "growth" else None],
-        energies=state.energies[: state.states if phase == "growth" else None],
         phase=phase,
         limit="",
         best_energy=None,

@@ -52,7 +52,7 @@ class Space:
     def __getitem__(self, selection: Array | slice) -> "Space":
         return Space(self.configurations[selection], self.couplings[selection])
 
-    def _opens_configuration(self) -> Array:
+    def first_of_configuration(self) -> Array:
         first = np.zeros(len(self), bool)
         first[:1] = True
         for word in self.configurations.T:
@@ -61,7 +61,7 @@ class Space:
 
     def bounds(self) -> Array:
         """The first CSF of each configuration, and then the number of CSFs."""
-        return np.append(np.flatnonzero(self._opens_configuration()), len(self)).astype(np.int32)
+        return np.append(np.flatnonzero(self.first_of_configuration()), len(self)).astype(np.int32)
 
 
 def with_all_couplings(configurations: Array, counts: Array) -> Space:
@@ -79,7 +79,7 @@ def union(spaces: Sequence[Space]) -> tuple[Space, Array]:
     joined = join(spaces)
     order = np.lexsort((joined.couplings, *joined.configurations.T))
     ordered = joined[order]
-    distinct = ordered._opens_configuration()
+    distinct = ordered.first_of_configuration()
     distinct[1:] |= ordered.couplings[1:] != ordered.couplings[:-1]
     places = np.empty(len(joined), np.int64)
     places[order] = np.cumsum(distinct) - 1

@@ -1,6 +1,6 @@
 """All that a CI run knows: enough to report it, to plot it and to resume it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -101,6 +101,9 @@ class CiState:
     @property
     def active_orbitals(self) -> int:
         return len(self.irreps) - self.frozen_core
+
+    def with_roots(self, roots: int) -> "CiState":
+        return replace(self, coefficients=self.coefficients[:roots], energies=self.energies[:roots])
 
     def summary(self) -> dict[str, Any]:
         from hpcusp.ci.summary import summarize

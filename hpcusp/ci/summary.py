@@ -74,33 +74,21 @@ def advised_cmin(state: CiState) -> float | None:
 
 
 def _warnings(state: CiState, roots: list[dict[str, Any]]) -> list[str]:
-    checks = [
-        (
-            state.limit == "memory",
-            f"the space would outgrow memory, so CI stopped at a threshold of {state.threshold:.1e}: "
-            f"set ci.cmin = {advised_cmin(state)} or above, or use more nodes",
-        ),
-        (state.limit == "cycles", "CI had not settled at its cycle limit: raise ci.max_cycles and run again"),
-        (
-            state.limit == "davidson",
-            "the CI vector did not converge, as states may be nearly degenerate: raise ci.states",
-        ),
-        (state.too_many_open_shells, "some CSFs were left out of the space for having too many open shells"),
-        (
-            any(
-                _rungs(state, root)[0].largest_coefficient > INTRUDER_COEFFICIENT
-                for root in range(state.states)
-                if _rungs(state, root)
-            ),
-            "PT2 is unreliable, as a CSF outside the space has a large first-order coefficient: lower ci.cmin",
-        ),
-        (
-            state.finished
-            and any(_has_ladder(state, k) and root["extrapolated"] is None for k, root in enumerate(roots)),
-            "the ladder has too few distinct spaces to extrapolate: lower ci.cmin",
-        ),
-    ]
-    return [text for applies, text in checks if applies]
+    limits = {
+        "memory": f"the space would outgrow memory, so CI stopped at a threshold of {state.threshold:.1e}: "
+        f"set ci.cmin = {advised_cmin(state)} or above, or use more nodes",
+        "cycles": "CI had not settled at its cycle limit: raise ci.max_cycles and run again",
+        "davidson": "the CI vector did not converge, as states may be nearly degenerate: raise ci.states",
+    }
+    warnings = [limits[state.limit]] if state.limit else []
+    if state.too_many_open_shells:
+        warnings.append("some CSFs were left out of the space for having too many open shells")
+    finest = [rung for root in range(state.states) for rung in _rungs(state, root)[:1]]
+    if any(rung.largest_coefficient > INTRUDER_COEFFICIENT for rung in finest):
+        warnings.append("PT2 is unreliable, as an outer CSF has a large first-order coefficient: lower ci.cmin")
+    if state.finished and _has_ladder(state, 0) and any(root["extrapolated"] is None for root in roots):
+        warnings.append("the ladder has too few usable rungs to extrapolate: lower ci.cmin")
+    return warnings
 
 
 def summarize(state: CiState) -> dict[str, Any]:
