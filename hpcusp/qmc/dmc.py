@@ -24,7 +24,7 @@ def walker_bytes(options: VmcOptions | DmcOptions, electrons: int) -> int:
     """Peak memory of the walkers of all ranks, with the copies made by branching and by a checkpoint."""
     if isinstance(options, VmcOptions):
         return options.walkers * (4 * 24 * electrons + 16)
-    walkers = dmc_plan.starting_walkers(options)
+    walkers = dmc_plan.starting_walkers(options, electrons)
     if not options.walkers and not options.steps:
         walkers = dmc_plan.MOST_GROWN_WALKERS
     series = len(options.timesteps or ()) or 3
@@ -50,12 +50,12 @@ def _start(
 ) -> Solver[DmcState]:
     survey = yield from take_survey(engine, interaction, seed, ranks)
     target = _target(options, survey) or default_target(survey.variance)
-    molecule, walkers = engine.trial.molecule, dmc_plan.starting_walkers(options)
-    timesteps = np.array(
-        sorted(options.timesteps or dmc_plan.default_timesteps(molecule, survey.variance, target))
-    )
+    molecule = engine.trial.molecule
+    walkers = dmc_plan.starting_walkers(options, molecule.electrons)
+    chosen = options.timesteps or dmc_plan.default_timesteps(molecule, survey.variance, target)
+    timesteps = np.array(sorted(chosen, reverse=True))
     warnings = survey.warnings + dmc_plan.timestep_warnings(molecule, timesteps)
-    state = DmcState(survey, timesteps[::-1].copy(), warnings=warnings)
+    state = DmcState(survey, timesteps, warnings=warnings)
     positions = yield from warm_walkers(engine, walkers, seed, "dmc", ranks, dmc_plan.WARM_UP_STEPS)
     population = np.pad(positions, ((0, 0), (0, 0), (0, 1)))
     return replace(state, series=(dmc_plan.new_series(state, population, walkers, options),))

@@ -23,7 +23,8 @@ TOP_TIMESTEP = 0.3
 # How far a line from tau_0 misses E(0), in units of variance times tau_0. The miss falls as tau^2.
 LINE_MISS = 0.04
 
-FIRST_WALKERS = 256
+# A run to a target starts small, since its error bar needs a long time rather than many walkers.
+FIRST_WALKERS = 128
 FIXED_WALKERS = 1024
 MOST_GROWN_WALKERS = 16384
 
@@ -31,7 +32,8 @@ MOST_GROWN_WALKERS = 16384
 ENOUGH_BLOCKS = 768
 ENOUGH_TIMES = 200
 
-FIRST_BLOCKS = 128
+# With fewer, the plateau test passes mostly when the error bar has come out low.
+FIRST_BLOCKS = 256
 SHORT_BLOCK = 8
 LONGEST_BLOCK = 32
 
@@ -78,17 +80,18 @@ def default_timesteps(molecule: Molecule, variance: float, target: float) -> Arr
     return top / 2.0 ** np.arange(rung, rung + 3)
 
 
-def starting_walkers(options: DmcOptions) -> int:
-    return options.walkers or (FIXED_WALKERS if options.steps else FIRST_WALKERS)
+def starting_walkers(options: DmcOptions, electrons: int) -> int:
+    """The smallest atoms need more for the kernel to outweigh the work between blocks."""
+    return options.walkers or (FIXED_WALKERS if options.steps else FIRST_WALKERS * (2 if electrons <= 4 else 1))
 
 
 def _block_steps(timestep: float, survey: Survey, options: DmcOptions) -> int:
     """Steps between combs: as many as the weights allow, but few enough to give a short run an error bar."""
     weights_allow = WEIGHT_SPREAD / (timestep * math.sqrt(survey.variance) + 1e-12)
-    steps = min(weights_allow, max(survey.relaxation_time / (2 * timestep), SHORT_BLOCK))
+    steps = max(survey.relaxation_time / (2 * timestep), SHORT_BLOCK)
     if options.steps:
-        steps = min(steps, max(options.steps / 32, 2 * SHORT_BLOCK), options.steps / 2)
-    return int(min(max(steps, 1), LONGEST_BLOCK))
+        steps = min(max(steps, 2 * options.steps / FIRST_BLOCKS), options.steps / 2)
+    return int(max(min(steps, weights_allow, LONGEST_BLOCK), 1))
 
 
 def new_series(state: DmcState, population: Array, walkers: int, options: DmcOptions) -> Series:

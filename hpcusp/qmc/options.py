@@ -100,7 +100,7 @@ class DmcOptions(Options):
         None,
         ge=1,
         le=MOST_WALKERS,
-        description="Walkers over all ranks. Absent: 256, doubling as a run grows long, or 1024 with steps.",
+        description="Walkers over all ranks. Absent: 128 or 256, doubling in a long run, or 1024 with steps.",
     )
     equilibration_steps: Count | None = Field(
         None,

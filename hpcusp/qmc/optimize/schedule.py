@@ -32,6 +32,9 @@ SIGNAL_SHARE = 0.7
 NEGLIGIBLE_SHARE = 4e-4
 NEGLIGIBLE_GAIN = 2e-5
 
+# Below this a function is as good as exact, and its variance is all outliers.
+NEGLIGIBLE_VARIANCE = 1e-7
+
 # New parameters are dropped if the cost rises by this many error bars, or the variance by this factor.
 WORSE_COST = 3.5
 WORSE_VARIANCE = 2.0
@@ -53,7 +56,7 @@ def is_opening(iteration: int, options: TrialOptions) -> bool:
 
 
 def cost_for(method: str, estimate: Estimate) -> Cost:
-    return Cost(float(method == "energy"), SPREAD_WEIGHT / math.sqrt(estimate.variances.mean() + 1e-12))
+    return Cost(float(method == "energy"), SPREAD_WEIGHT / math.sqrt(estimate.variances.mean() + NEGLIGIBLE_VARIANCE))
 
 
 def is_worse(new: Estimate, old: Estimate, method: str) -> bool:
@@ -61,7 +64,7 @@ def is_worse(new: Estimate, old: Estimate, method: str) -> bool:
     cost = cost_for(method, old)
     before, after = cost(old.energies, old.variances), cost(new.energies, new.variances)
     allowed = WORSE_COST * math.sqrt(standard_error(before) ** 2 + before.var() / len(after)) + NEGLIGIBLE_GAIN
-    calm = new.variances.mean() <= WORSE_VARIANCE * old.variances.mean() + 1e-12
+    calm = new.variances.mean() <= WORSE_VARIANCE * old.variances.mean() + NEGLIGIBLE_VARIANCE
     return not (calm and after.mean() <= before.mean() + allowed)
 
 

@@ -65,5 +65,5 @@ def reblock(sums: Array, weights: Array, record_steps: float = 1, shortest_block
     long_enough = (sizes**3 > 2 * counts[0] * growth**4) & (sizes * record_steps >= shortest_block)
     long_enough[-1] |= sums.size > 1
     usable = np.flatnonzero(long_enough & (counts >= FEWEST_BLOCKS))
-    level = usable[0] if len(usable) else max(np.count_nonzero(counts >= 4) - 1, 0)
+    level = usable[0] if len(usable) else max(int(np.sum(counts >= 4)) - 1, 0)
     return Blocking(mean, sizes * record_steps, errors, counts, int(level), bool(len(usable)))

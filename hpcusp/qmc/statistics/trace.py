@@ -42,10 +42,8 @@ class Trace:
 
     def extended(self, steps: int, weights: Array, sums: Array) -> "Trace":
         """With one more block. When the trace is full, its records are joined in pairs."""
-        columns = [
-            np.concatenate((old, [new]))
-            for old, new in ((self.steps, steps), (self.weights, weights), (self.sums, sums))
-        ]
+        block = np.array([steps]), weights[None], sums[None]
+        columns = [np.concatenate(both) for both in zip((self.steps, self.weights, self.sums), block, strict=True)]
         if len(self.steps) and self.steps[-1] < self.record_steps:
             for column in columns:
                 column[-2] += column[-1]
