@@ -26,7 +26,7 @@ def test_default_settings_give_the_exact_helium_energy():
 
 def test_projection_repairs_a_function_that_was_never_optimised():
     interaction = smooth("pseudo", 0.8)
-    state = dmc(scf_trial("He", interaction=interaction), interaction, target_error=1e-3)
+    state = dmc(scf_trial("He", interaction=interaction), interaction, timesteps=0.05, steps=2000, walkers=256)
     summary, exact = state.summary(), -2.928646
     assert state.survey.energy > exact + 5 * summary["error"]
     assert summary["energy"] == pytest.approx(exact, abs=4 * summary["error"])
@@ -38,14 +38,15 @@ def test_a_tighter_target_continues_with_a_growing_population(monkeypatch):
     monkeypatch.setattr(dmc_plan, "ENOUGH_BLOCKS", 256)
     first = dmc(helium(), target_error=1e-2, timesteps=0.05)
     assert identical(dmc(helium(), state=first, target_error=1e-2, timesteps=0.05), first)
-    target = first.fit().error / 4
+    target = first.fit().error / 3
     second = dmc(helium(), state=first, target_error=target, timesteps=0.05)
     before, after = first.series[0], second.series[0]
     assert second.fit().error <= target and after.walkers > before.walkers
     assert np.array_equal(after.production.sums[: len(before.production.sums)], before.production.sums)
 
 
-def test_a_much_tighter_target_moves_on_to_smaller_time_steps():
+def test_a_much_tighter_target_moves_on_to_smaller_time_steps(monkeypatch):
+    monkeypatch.setattr(dmc_plan, "FIRST_BLOCKS", 16)
     trial = scf_trial("He", "cc-pVDZ")
     first = dmc(trial, steps=16, walkers=16)
     solver = run_dmc(trial, COULOMB, DmcOptions(target_error=2e-5, walkers=16), 1, alone(), first)

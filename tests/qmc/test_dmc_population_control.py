@@ -72,6 +72,7 @@ def test_four_walkers_show_no_population_bias():
         ({"acceptance": lambda acceptance: acceptance / 10}, "10% of its moves"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:invalid value")
 def test_a_sick_population_is_a_failure_and_not_a_number(fault, message):
     with pytest.raises(CalculationError, match=message):
         run(64, 1000, **fault)

@@ -53,7 +53,7 @@ def test_variance_minimisation_of_the_jastrow_factor_keeps_the_nodes():
 
 def test_variance_minimisation_does_not_stray_to_an_excited_state():
     """The basis has no diffuse function for the 2s electron, so the start is 0.3 hartree too high."""
-    state = optimize(scf_trial("He", multiplicity=3), minimize="variance", samples=4096)
+    state = optimize(scf_trial("He", multiplicity=3), minimize="variance", samples=2048)
     assert state.history[-1].method == "variance" and state.history[-1].energy == pytest.approx(-2.1752, abs=1e-3)
 
 

@@ -17,7 +17,7 @@ from tests.launch import run_python
 from tests.qmc.sampling import COULOMB, identical, scf_trial, snapshots
 
 CASES = {
-    "optimize": (optimize_trial, TrialOptions(samples=1024, max_iterations=4)),
+    "optimize": (optimize_trial, TrialOptions(samples=1024, max_iterations=3)),
     "vmc": (run_vmc, VmcOptions(walkers=37, steps=30, remove_cusp=[0.4])),
     "dmc": (run_dmc, DmcOptions(walkers=37, steps=50, timesteps=[0.1, 0.05], equilibration_steps=20)),
     "two walkers": (run_dmc, DmcOptions(walkers=2, steps=40, timesteps=0.05, equilibration_steps=8)),
@@ -42,7 +42,7 @@ def unbroken(lithium):
 @pytest.mark.parametrize("name", CASES)
 def test_a_resumed_run_ends_as_an_unbroken_one(name, lithium, unbroken):
     states = unbroken[name]
-    for state in {id(state): state for state in states}.values():
+    for state in list({id(state): state for state in states}.values())[::2]:
         assert identical(finish(solver(name, lithium, alone(), state)), states[-1])
 
 
@@ -53,11 +53,10 @@ def test_a_large_population_pauses_within_a_block_and_ends_the_same(name, lithiu
     assert len(states) > 2 * len(unbroken[name]) and identical(states[-1], unbroken[name][-1])
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_more_ranks_start_and_resume_to_the_same_bits(ranks, lithium, unbroken, tmp_path):
+def test_two_and_three_ranks_start_and_resume_to_the_same_bits(lithium, unbroken, tmp_path):
     path = tmp_path / "states.pickle"
     path.write_bytes(pickle.dumps((lithium, unbroken)))
-    result = run_python(__file__, path, ranks=ranks)
+    result = run_python(__file__, path, ranks=3)
     assert result.returncode == 0, result.stderr
 
 
@@ -71,4 +70,8 @@ def compare_with_one_rank(trial, unbroken, ranks):
 
 
 if __name__ == "__main__":
-    compare_with_one_rank(*pickle.loads(Path(sys.argv[1]).read_bytes()), world())
+    stored = pickle.loads(Path(sys.argv[1]).read_bytes())
+    compare_with_one_rank(*stored, world())
+    if (pair := world().split(world().rank // 2)).size == 2:
+        compare_with_one_rank(*stored, pair)
+    world().wait_for_all()

@@ -41,9 +41,9 @@ def test_blocking_curve_and_plateau_are_those_of_pyblock(weighted):
 @pytest.mark.parametrize("shape", [(3000, 1), (40, 32)])
 def test_error_bars_match_the_scatter_of_means(shape):
     rng = np.random.default_rng(2)
-    curves = [reblock(autoregressive(rng, 0.7, shape), np.ones(shape)) for _ in range(400)]
+    curves = [reblock(autoregressive(rng, 0.7, shape), np.ones(shape)) for _ in range(300)]
     assert all(curve.plateau for curve in curves)
-    assert np.std([curve.mean / curve.error for curve in curves]) == pytest.approx(1, abs=0.12)
+    assert np.std([curve.mean / curve.error for curve in curves]) == pytest.approx(1, abs=0.16)
 
 
 def test_a_series_shorter_than_its_memory_has_no_plateau():

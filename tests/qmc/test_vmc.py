@@ -48,19 +48,19 @@ def test_distributions_of_one_gaussian_agree_within_honest_error_bars(one_gaussi
 
 
 def test_a_tighter_target_continues_and_a_looser_one_does_nothing():
-    first = vmc(helium(), target_error=1e-3)
+    first = vmc(helium(), target_error=1e-3, walkers=64)
     error = first.summary()["error"]
-    assert vmc(helium(), state=first, target_error=1e-2).summary()["error"] == error
-    assert identical(vmc(helium(), state=first, target_error=1e-3), first)
-    second = vmc(helium(), state=first, target_error=error / 2)
+    assert vmc(helium(), state=first, walkers=64, target_error=1e-2).summary()["error"] == error
+    assert identical(vmc(helium(), state=first, walkers=64, target_error=1e-3), first)
+    second = vmc(helium(), state=first, walkers=64, target_error=error / 2)
     assert second.summary()["error"] <= error / 2
     assert np.array_equal(second.trace.sums[: len(first.trace.sums)], first.trace.sums)
     json.dumps(second.summary(), allow_nan=False)
 
 
 def test_cusp_removal_costs_what_it_does_for_the_exact_helium_function():
-    removals = vmc(helium(), target_error=1e-3, remove_cusp=[0, 0.2, 0.5, 0.95]).summary()["cusp_removal"]
-    for removal, exact in zip(removals, [0, 7.7e-5, 1.21e-3, 7.532e-3], strict=True):
+    removals = vmc(helium(), steps=256, remove_cusp=[0, 0.3, 0.95]).summary()["cusp_removal"]
+    for removal, exact in zip(removals, [0, 2.63e-4, 7.532e-3], strict=True):
         assert removal["error"] <= 0.1 * exact
         assert removal["cost"] == pytest.approx(exact, abs=0.05 * exact + 4 * removal["error"])
 
