@@ -5,7 +5,6 @@ python -m benchmarks.integrals [libcint] [benzene]
 
 import argparse
 import json
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from statistics import geometric_mean
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.peak_memory import peak_megabytes
 from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.arrays import two_electron_integrals
 from hpcusp.integrals.size import integral_bytes
@@ -97,8 +97,7 @@ def benzene_scf(symmetry: bool) -> None:
     figures = {"integrals": middle - start, "scf": time.perf_counter() - middle, "energy": state.energy}
     figures["cpu"] = max(ranks.allgather(time.process_time() - cpu_start))
     estimate = integral_bytes(system.basis, system.point_group, node_ranks=ranks.size)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    figures |= {"peak": sum(ranks.allgather(peak)), "estimate": estimate}
+    figures |= {"peak": sum(ranks.allgather(1e6 * peak_megabytes())), "estimate": estimate}
     if ranks.is_root:
         print(json.dumps(figures))
 
