@@ -1,4 +1,4 @@
-"""All benchmarks, or one with its own arguments:  python -m benchmarks [qmc | integrals | ci | formats | runtime] [parts]
+"""All benchmarks, or one of BENCHMARKS with its own arguments:  python -m benchmarks [NAME [parts]]
 
 Each runs in a process of its own, on one thread. The machine should be otherwise idle.
 """
@@ -14,7 +14,7 @@ BENCHMARKS = ("qmc", "integrals", "ci", "formats", "runtime")
 if __name__ == "__main__":
     chosen, parts = sys.argv[1:2], sys.argv[2:]
     if chosen and chosen[0] not in BENCHMARKS:
-        sys.exit(__doc__)
+        sys.exit(f"name one of {', '.join(BENCHMARKS)}")
     for name in chosen or BENCHMARKS:
         print(f"\n== {name} ==", flush=True)
         variables = environment(**dict.fromkeys(THREAD_VARIABLES, "1"))
