@@ -5,6 +5,7 @@ driver with its default settings, from its first DMC step on, unless a table say
 """
 
 import argparse
+import json
 import tempfile
 import time
 from functools import cache
@@ -31,8 +32,19 @@ BASIS = "cc-pVTZ"
 COULOMB = Interaction()
 SYSTEMS = {"He": "He", "Be": "Be", "Ne": "Ne", "H2O": "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"}
 TARGET_RATIOS = {"He": 70, "Be": 70, "Ne": 35, "H2O": 35}
-# Error bars that take one rank several seconds.
-RANK_TARGETS = {"He": 1e-5, "Be": 5e-4}
+# The [dmc] tables of runs that take one rank several seconds.
+RANK_RUNS = [
+    ("He", {"target_error": 5e-6}),
+    ("He", {"walkers": 2048, "steps": 3000}),
+    ("Be", {"target_error": 1e-3}),
+    ("Be", {"walkers": 2048, "steps": 1000}),
+]
+# The job's tables, and the error bar to run to.
+ERROR_BAR_RUNS = {
+    "He": ({"trial": {}}, 1e-4),
+    "Be": ({"trial": {}}, 4e-4),
+    "Be 2s2+2p2": ({"ci": {"natural_orbitals": True}, "trial": {"csfs": 2}}, 1e-4),
+}
 SECONDS = 4.0
 FOLDER = tempfile.TemporaryDirectory()
 
@@ -97,44 +109,45 @@ def vector_levels():
         print(f"{name:6}" + "".join(f"{speed:12,.0f}{speed / speeds[0]:6.1f}" for speed in speeds))
 
 
-def run_on_ranks(path, target):
+def run_on_ranks(path, table):
     ranks, trial = world(), hpcusp.load(path).state("trial").trial
+    options = DmcOptions(**json.loads(table))
     ranks.broadcast(None)
     start = time.perf_counter()
-    state = finish(run_dmc(trial, COULOMB, DmcOptions(target_error=float(target)), 1, ranks))
+    state = finish(run_dmc(trial, COULOMB, options, 1, ranks))
     if ranks.is_root:
         print(time.perf_counter() - start, state.fit().energy)
 
 
+def time_on_ranks(name, table, ranks):
+    """Wall seconds, and the energy."""
+    run = run_python("-m", "benchmarks.qmc", "--worker", optimised(name)[0], table, ranks=ranks, timeout=900)
+    if run.returncode:
+        raise RuntimeError(run.stderr)
+    return map(float, run.stdout.split())
+
+
 def two_ranks():
-    print("Wall seconds of a whole DMC run")
-    print(f"{'':6}{'error bar':>10}{'1 rank':>9}{'2 ranks':>9}{'speed-up':>10}{'same energy':>13}")
-    for name, target in RANK_TARGETS.items():
-        runs = []
-        for ranks in (1, 2):
-            run = run_python(
-                "-m", "benchmarks.qmc", "--worker", optimised(name)[0], target, ranks=ranks, timeout=900
-            )
-            if run.returncode:
-                raise RuntimeError(run.stderr)
-            runs.append([float(word) for word in run.stdout.split()])
-        (one, first), (two, second) = runs
-        print(f"{name:6}{target:10.0e}{one:9.2f}{two:9.2f}{one / two:10.2f}{first == second!s:>13}")
+    print(f"{'Wall seconds of a whole DMC run':40}{'1 rank':>9}{'2 ranks':>9}{'speed-up':>10}{'same energy':>13}")
+    for name, options in RANK_RUNS:
+        table = json.dumps(options)
+        (one, first), (two, second) = (time_on_ranks(name, table, ranks) for ranks in (1, 2))
+        print(f"{name:6}{table:34}{one:9.2f}{two:9.2f}{one / two:10.2f}{first == second!s:>13}")
 
 
 def time_to_error_bar():
-    print("CPU seconds to an error bar of 0.1 mHa on the energy at zero time step")
-    print(f"{'':16}{'all before DMC':>15}{'DMC':>9}{'energy':>13}{'error':>10}")
-    cases = {"He": {}, "Be": {}, "Be 2s2+2p2": {"ci": {"natural_orbitals": True}, "trial": {"csfs": 2}}}
-    for index, (label, tables) in enumerate(cases.items()):
+    print("CPU seconds for the energy at zero time step. The last column scales a shorter run as 1 / error^2.")
+    print(f"{'':12}{'all before DMC':>15}{'DMC':>9}{'energy':>13}{'error':>10}{'DMC to 0.1 mHa':>16}")
+    for index, (label, (tables, target)) in enumerate(ERROR_BAR_RUNS.items()):
         start = time.process_time()
-        trial = (
-            run_job(Path(FOLDER.name, f"{index}.h5"), label[:2], **{"trial": {}, **tables}).state("trial").trial
-        )
+        trial = run_job(Path(FOLDER.name, f"{index}.h5"), label[:2], **tables).state("trial").trial
         middle = time.process_time()
-        fit = finish(run_dmc(trial, COULOMB, DmcOptions(target_error=1e-4), 1, alone())).fit()
+        fit = finish(run_dmc(trial, COULOMB, DmcOptions(target_error=target), 1, alone())).fit()
         seconds = time.process_time() - middle
-        print(f"{label:16}{middle - start:15.1f}{seconds:9.1f}{fit.energy:13.6f}{fit.error:10.6f}")
+        print(
+            f"{label:12}{middle - start:15.1f}{seconds:9.1f}{fit.energy:13.6f}{fit.error:10.6f}"
+            f"{seconds * max(fit.error / 1e-4, 1) ** 2:16.1f}"
+        )
 
 
 def water_expansions():

@@ -18,7 +18,7 @@ LONGEST_RUN = 8.0
 
 
 def pyqmc_speed(atoms, basis):
-    """Walker steps per CPU second, and the number of walkers that gave it. Branching is left out, in its favour."""
+    """Walker steps per CPU second, and the number of walkers that gave it. Branching is left out."""
     mole = gto.M(atom=atoms, basis=basis, verbose=0)
     solution = scf.RHF(mole).run()
     with contextlib.redirect_stdout(io.StringIO()):

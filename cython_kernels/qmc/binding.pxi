@@ -150,7 +150,7 @@ cdef int bind_rates(SpinRates* rates, const Spin* spin, entries, Memory memory) 
     rates.cofactor_rates = memory.vecs(spin.size * spin.orbitals)
     rates.product = memory.vecs(spin.size * spin.size)
     rates.entry_count = len(entries)
-    rates.entries = memory.integers(entries)
+    rates.entries = <const Entry*>memory.integers(entries)
     return 0
 
 

@@ -23,7 +23,7 @@ cdef struct Variations:
 
 cdef void raw_responses(const Wave* wave, const Variations* v) noexcept nogil:
     """Follows a local energy."""
-    cdef Response whole
+    cdef Total whole
     cdef int s
     memset(v.raw, 0, v.raw_count * sizeof(Response))
     if v.pair_start >= 0:

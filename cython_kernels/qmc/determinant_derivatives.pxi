@@ -2,6 +2,19 @@
 # 194105 (2016). With A[i, k] = orbital k at electron i and B = -(1/2) lap A - grad J . grad A, the determinantal
 # part D adds d ln D(A + t B) / dt to the local energy. A "rate" is a derivative by t.
 
+# An orbital's coefficient of a basis function, and its place among the responses.
+cdef struct Entry:
+    int function
+    int orbital
+    int place
+
+
+# 1 / D, and the rate of ln D.
+cdef struct Total:
+    vec norm
+    vec rate
+
+
 cdef struct SpinRates:
     vec* orbital_rates  # B
     vec* values  # [string]
@@ -12,7 +25,7 @@ cdef struct SpinRates:
     vec* cofactor_rates
     vec* product  # scratch, [electron, electron]
     int entry_count
-    const int* entries  # [entry, 3]: basis function, orbital, and where that coefficient's response goes
+    const Entry* entries
 
 
 cdef inline vec row_rate(const Spin* spin, const SpinRates* rates, int string, int i, int j) noexcept nogil:
@@ -41,8 +54,7 @@ cdef void string_rates(const Wave* wave, const Spin* spin, const SpinRates* rate
         rates.value_rates[string] = trace * rates.values[string]
 
 
-cdef Response expansion_rates(const Wave* wave, const SpinRates* rates) noexcept nogil:
-    """Returns 1 / D and the rate of ln D."""
+cdef Total expansion_rates(const Wave* wave, const SpinRates* rates) noexcept nogil:
     cdef int strings = wave.spins[0].strings
     cdef int s
     for s in range(2):
@@ -52,22 +64,24 @@ cdef Response expansion_rates(const Wave* wave, const SpinRates* rates) noexcept
         weigh_strings(wave.spins + s, rates[1 - s].value_rates, rates[s].weight_rates)
     cdef vec norm = reciprocal(dot_rows(rates.weights, rates.values, strings))
     cdef vec rate = dot_rows(rates.weights, rates.value_rates, strings)
-    return Response(norm, norm * (rate + dot_rows(rates.weight_rates, rates.values, strings)))
+    return Total(norm, norm * (rate + dot_rows(rates.weight_rates, rates.values, strings)))
 
 
-cdef void determinant_responses(const Spin* up, const SpinRates* rates, Response whole, Response* out) noexcept nogil:
+cdef void determinant_responses(
+    const Spin* up, const SpinRates* rates, Total whole, Response* out
+) noexcept nogil:
     """out[determinant], in the order of the up strings."""
     cdef vec value, rate
     cdef int string, k
     for string in range(up.strings):
-        value = whole.log * rates[0].values[string]
-        rate = whole.log * rates[0].value_rates[string] - whole.energy * value
+        value = whole.norm * rates[0].values[string]
+        rate = whole.norm * rates[0].value_rates[string] - whole.rate * value
         for k in range(up.starts[string], up.starts[string + 1]):
             out[k].log = value * rates[1].values[up.partners[k]]
             out[k].energy = rate * rates[1].values[up.partners[k]] + value * rates[1].value_rates[up.partners[k]]
 
 
-cdef void cofactor_rates(const Spin* spin, const SpinRates* rates, Response whole) noexcept nogil:
+cdef void cofactor_rates(const Spin* spin, const SpinRates* rates, Total whole) noexcept nogil:
     cdef int n = spin.size
     cdef vec* inverse = spin.string_inverse
     cdef vec share, rate
@@ -76,10 +90,11 @@ cdef void cofactor_rates(const Spin* spin, const SpinRates* rates, Response whol
     clear(rates.cofactor_rates, n * spin.orbitals)
     for string in range(spin.strings):
         invert_string(spin, string, inverse)
-        share = whole.log * rates.weights[string] * rates.values[string]
-        rate = rates.weight_rates[string] * rates.values[string] + rates.weights[string] * rates.value_rates[string]
+        share = whole.norm * rates.weights[string] * rates.values[string]
+        rate = rates.weight_rates[string] * rates.values[string]
+        rate += rates.weights[string] * rates.value_rates[string]
         clear(rates.product, n * n)
-        add_row(rates.product, whole.log * rate - whole.energy * share, inverse, n * n)
+        add_row(rates.product, whole.norm * rate - whole.rate * share, inverse, n * n)
         for i in range(n):
             for j in range(n):
                 add_row(rates.product + i * n, -share * row_rate(spin, rates, string, i, j), inverse + j * n, n)
@@ -90,7 +105,8 @@ cdef void cofactor_rates(const Spin* spin, const SpinRates* rates, Response whol
 cdef void orbital_responses(
     const Wave* wave, const Spin* spin, const SpinRates* rates, const Functions* basis, Jet* jets, Response* out
 ) noexcept nogil:
-    cdef const int* entry
+    cdef const Entry* entry
+    cdef const Jet* function
     cdef Vector drift
     cdef vec cofactor, rate
     cdef int i, k
@@ -99,8 +115,9 @@ cdef void orbital_responses(
         evaluate_functions(basis, wave.offsets, jets)
         drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
         for k in range(rates.entry_count):
-            entry = rates.entries + 3 * k
-            cofactor = rates.cofactors[i * spin.orbitals + entry[1]]
-            rate = rates.cofactor_rates[i * spin.orbitals + entry[1]]
-            out[entry[2]].log += jets[entry[0]].value * cofactor
-            out[entry[2]].energy += jets[entry[0]].value * rate + energy_response(jets + entry[0], drift) * cofactor
+            entry = rates.entries + k
+            cofactor = rates.cofactors[i * spin.orbitals + entry.orbital]
+            rate = rates.cofactor_rates[i * spin.orbitals + entry.orbital]
+            function = jets + entry.function
+            out[entry.place].log += function.value * cofactor
+            out[entry.place].energy += function.value * rate + energy_response(function, drift) * cofactor

@@ -41,12 +41,13 @@ cdef void two_body_responses(const Wave* wave, const Table* basis, int i, int j,
 
 
 cdef inline void raise_powers(int degree, vec z, vec response, vec gradient_squared, Power* powers) noexcept nogil:
+    cdef vec half_square = 0.5 * gradient_squared
     cdef int k
     powers[0] = Power(splat(1.0), splat(0.0), splat(0.0))
     for k in range(degree):
         powers[k + 1].value = powers[k].value * z
         powers[k + 1].slope = (k + 1.0) * powers[k].value
-        powers[k + 1].response = (k + 1.0) * (powers[k].value * response - 0.5 * powers[k].slope * gradient_squared)
+        powers[k + 1].response = (k + 1.0) * (powers[k].value * response - powers[k].slope * half_square)
 
 
 cdef void three_body_responses(const Wave* wave, int index, int i, int j, Response* out) noexcept nogil:

@@ -42,7 +42,8 @@ cdef inline void aim_dmc(
     cdef vec drifted = vmax(overshot, splat(0.0))
     cdef Vector sideways = plus_times(drift, -radial_speed, outward)
     out.nucleus = minus(position, around.nearest.vector)
-    out.centre = plus_times(plus_times(out.nucleus, drifted, outward), 2.0 * time * drifted / (z + drifted), sideways)
+    out.centre = plus_times(out.nucleus, drifted, outward)
+    out.centre = plus_times(out.centre, 2.0 * time * drifted / (z + drifted), sideways)
     out.width = splat(root_tau)
     out.precision = splat(1.0 / root_tau)
     # A logistic form of erfc(x / sqrt 2) / 2, good to 2e-4. The Metropolis test makes any form exact.

@@ -163,7 +163,7 @@ cdef class Differentiator:
         bind_variations(self.variations, evaluator.wave, layout, self.memory)
 
     def differentiate(self, const double[:, :, ::1] positions, double[:, ::1] values, double[:, :, ::1] out):
-        """The rows of `values` are ln|Psi|, E_L and |grad ln Psi|^2. `out` has the derivatives of the first two."""
+        """`values` gets ln|Psi|, E_L and |grad ln Psi|^2, and `out` the derivatives of the first two."""
         cdef Wave* wave = self.evaluator.wave
         cdef int parameters = self.variations.parameters
         cdef LocalEnergy energy

@@ -65,7 +65,9 @@ cdef inline vec plain_horner(vec p, vec x, vec coefficient, int done) noexcept n
     return p * x + coefficient
 
 
-cdef inline void sum_powers_of_a(int top, int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
+cdef inline void sum_powers_of_a(
+    int top, int degree, const double* coefficients, vec a, Taylor* terms
+) noexcept nogil:
     """For the terms in b and c whose highest power of a is `top`."""
     cdef const double* row = coefficients + top * (top + 1) * (top + 5) // 6
     cdef Taylor p

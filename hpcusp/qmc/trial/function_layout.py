@@ -1,6 +1,7 @@
 """One-electron functions for the kernel: tables of radial functions, and the few products that each one needs."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -16,7 +17,10 @@ NEGLIGIBLE = 1e-10
 
 @dataclass(frozen=True)
 class Part:
-    """Function f gets sum_km coefficients[k, m, f] g_k(r) r^l Y_lm about the atom. `length` is as for `tabulate`."""
+    """Function f gets sum_km coefficients[k, m, f] g_k(r) r^l Y_lm about the atom.
+
+    `length` is as for `tabulate`.
+    """
 
     atom: int
     l: int
@@ -72,19 +76,26 @@ def _contracted_values(parts: list[tuple[Part, Array]], r: Array) -> Array:
     return np.hstack([np.zeros((len(r), 0)), *(part.radials(r) @ contraction for part, contraction in parts)])
 
 
+def _channels(l: int, mixtures: Array) -> Iterator[tuple[int, int, int, Array]]:
+    """For each g(r) S_lm of a function: the function, l (l + 1) + m, and the first radial of g and its weights."""
+    for index, function in zip(*np.nonzero(mixtures.any(axis=0)), strict=True):
+        m, mixture = magnetic_numbers(l)[index], mixtures[:, index, function]
+        first, last = np.flatnonzero(mixture)[[0, -1]]
+        yield function, l * (l + 1) + m, first, _harmonic_norm(l, m) * mixture[first : last + 1]
+
+
 def lay_out_functions(parts: list[Part], atoms: int, count: int) -> FunctionLayout:
-    tables, highest_l, first_harmonics, momenta, channels, weights = [], [], [0], [], [], []  # type: ignore[var-annotated]
+    tables, highest_l, first_harmonics, channels = [], [], [0], []
+    momenta: list[int] = []
+    weights: list[float] = []
     for atom in range(atoms):
         contracted = []
         for part in (part for part in parts if part.atom == atom):
             contraction, mixtures = _contract(part)
-            for index, function in zip(*np.nonzero(mixtures.any(axis=0)), strict=True):
-                m = magnetic_numbers(part.l)[index]
-                first, last = np.flatnonzero(mixtures[:, index, function])[[0, -1]]
-                harmonic = first_harmonics[-1] + part.l * (part.l + 1) + m
-                key = 2 * function + (part.l > 0)
-                channels.append((key, atom, harmonic, len(momenta) + first, len(weights), last + 1 - first))
-                weights.extend(_harmonic_norm(part.l, m) * mixtures[first : last + 1, index, function])
+            for function, harmonic, first, mixture in _channels(part.l, mixtures):
+                channel = (atom, first_harmonics[-1] + harmonic, len(momenta) + first, len(weights), len(mixture))
+                channels.append((2 * function + (part.l > 0), *channel))
+                weights.extend(mixture)
             momenta += [part.l] * len(mixtures)
             contracted += [(part, contraction)] if len(mixtures) else []
         length = min((part.length for part, _ in contracted), default=1.0)

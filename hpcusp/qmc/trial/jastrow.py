@@ -14,11 +14,10 @@ from hpcusp.runtime.arrays import Array
 
 @cache
 def _basis_series(count: int) -> Array:
-    return chebyshev.chebint(
-        np.column_stack([np.pad((k + 1) * chebyshev.chebmul([1, 1], np.eye(k + 1)[k]), (0, count - 1 - k))
-                         for k in range(count)]) / 8,
-        lbnd=1,
-    )  # fmt: skip
+    slopes = np.zeros((count + 1, count))
+    for k in range(count):
+        slopes[: k + 2, k] = (k + 1) / 8 * chebyshev.chebmul([1, 1], np.eye(k + 1)[k])
+    return chebyshev.chebint(slopes, lbnd=1)
 
 
 def radial_basis(r: Array, scale: float, count: int) -> Array:

@@ -8,7 +8,7 @@ from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.trial.atomic_model import atomic_model
 from hpcusp.qmc.trial.jastrow import ElementTerms, Jastrow, radial_basis
 from hpcusp.qmc.trial.short_range import interaction_width, short_range_term
-from hpcusp.qmc.trial.three_body import ThreeBody, monomials
+from hpcusp.qmc.trial.three_body import HIGH_DEGREE, LOW_DEGREE, ThreeBody, monomials
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
 
@@ -26,12 +26,13 @@ def inverse_length(charge: float) -> float:
     return 0.6 * float(np.sqrt(charge))
 
 
-def three_body_forms(molecule: Molecule, charge: float) -> list[tuple[float, int]]:
-    """(scale, degree) of each three-body term about a nucleus. Hydrogen beside heavier atoms needs little."""
+def _three_body_terms(molecule: Molecule, charge: float) -> tuple[ThreeBody, ...]:
+    """Hydrogen beside heavier atoms needs little. Higher degrees gain nothing that is worth their cost."""
     if molecule.electrons < 2:
-        return []
-    is_minor = charge < 2 < molecule.nuclear_charges.max()
-    return [(0.5 * inverse_length(charge) + 0.05 * charge, 4 if is_minor else 6)]
+        return ()
+    degree = LOW_DEGREE if charge < 2 < molecule.nuclear_charges.max() else HIGH_DEGREE
+    scale = 0.5 * inverse_length(charge) + 0.05 * charge
+    return (ThreeBody(scale, degree, np.zeros((2, len(monomials(degree))))),)
 
 
 def _mean_field(molecule: Molecule, jastrow: Jastrow, charge: float, r: Array) -> Array:
@@ -56,9 +57,7 @@ def _starting_element(molecule: Molecule, jastrow: Jastrow, charge: float) -> El
     target = -COMPENSATION * _mean_field(molecule, jastrow, charge, r)
     one_body = np.linalg.lstsq(radial_basis(r, scale, ONE_BODY_TERMS), target)[0]
     spins = 2 if 0 < molecule.down_electrons < molecule.up_electrons else 1
-    forms = three_body_forms(molecule, charge)
-    three_body = tuple(ThreeBody(*form, np.zeros((2, len(monomials(form[1]))))) for form in forms)
-    return ElementTerms(charge, scale, np.tile(one_body, (spins, 1)), three_body)
+    return ElementTerms(charge, scale, np.tile(one_body, (spins, 1)), _three_body_terms(molecule, charge))
 
 
 def with_short_range(jastrow: Jastrow, interaction: Interaction) -> Jastrow:

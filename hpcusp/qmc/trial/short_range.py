@@ -52,7 +52,7 @@ def _logarithmic_derivative(r: Array, potential: Array, l: int) -> Array:
 
 
 def short_range_term(interaction: Interaction) -> ShortRange | None:
-    """The logarithm of the two-body solution over that for 1/r. It cancels the cusp if the interaction has none."""
+    """The logarithm of the two-body solution over that for 1/r. It cancels the cusp if V has none."""
     width = interaction_width(interaction)
     if not width:
         return None

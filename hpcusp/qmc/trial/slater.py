@@ -30,7 +30,7 @@ def highest_valence_l(charge: float) -> int:
 
 
 def _asymptotic_decay(molecule: Molecule, charge: float) -> float:
-    """A low estimate of sqrt(2 I), where I is the ionisation energy, from the outermost electrons of an element."""
+    """A low estimate of sqrt(2 I), where I is the ionisation energy, from an element's outer electrons."""
     if molecule.charge < 0:
         return ANION_DECAY
     model = atomic_model(molecule)

@@ -84,13 +84,13 @@ def _distinct_strings(occupied: Array, coefficients: Array) -> tuple[Array, Arra
     """The strings with the weightiest first, their shares of the norm, and each determinant's string."""
     strings, of_determinants = np.unique(occupied, axis=0, return_inverse=True)
     weights = np.bincount(of_determinants.ravel(), coefficients**2)
-    order = np.arange(len(strings))
-    order[[0, np.argmax(weights)]] = order[[np.argmax(weights), 0]]
+    order, reference = np.arange(len(strings)), int(np.argmax(weights))
+    order[0], order[reference] = reference, 0
     return strings[order], weights[order] / weights.sum(), order[of_determinants.ravel()]
 
 
 def _table_limit(excitations: list[Excitation], weights: Array) -> float:
-    """Minors of rank k are sums of terms like |T|^k, though near a node of the reference they are only like |T|."""
+    """Near a node of the reference, a minor of rank k is only like |T|, but is a sum of terms like |T|^k."""
     sizes = np.bincount([len(holes) for holes, _ in excitations], np.sqrt(weights))
     limits = [(CANCELLATION_LIMIT / size) ** (1 / rank) for rank, size in enumerate(sizes) if rank and size]
     return float(min([CANCELLATION_LIMIT, *limits]))

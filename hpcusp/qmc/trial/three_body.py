@@ -8,6 +8,10 @@ import numpy as np
 
 from hpcusp.runtime.arrays import Array
 
+# The degrees for which the kernel is unrolled.
+LOW_DEGREE = 4
+HIGH_DEGREE = 6
+
 
 @dataclass(frozen=True, eq=False)
 class ThreeBody:
@@ -68,7 +72,7 @@ def free_polynomials(degree: int) -> tuple[Array, Array]:
             row[index[m, l, n]] += weight
     a, b, c = _typical_triangles()
     values = np.column_stack([a**l * b**m * c**n for l, m, n in index])
-    triangle = np.linalg.qr(values @ raw.T / math.sqrt(len(a)), mode="r")
+    triangle = np.linalg.qr(values @ raw.T / math.sqrt(len(a))).R
     orthonormal = np.linalg.solve(triangle.T * np.sign(np.diag(triangle)), raw)
     basis = 0.1 * orthonormal[2 * degree - 1 :]
     return basis, np.linalg.pinv(basis)

@@ -91,7 +91,7 @@ class VariationLayout:
         parts = shell_parts(orbitals.shells, np.eye(len(is_moved))[:, needed])
         self.orbital_basis = lay_out_functions(parts, len(self.wave.atoms), len(needed))
         places = np.cumsum(is_moved).reshape(is_moved.shape) - 1
-        first = self._reserve(np.count_nonzero(is_moved), kind="orbitals")[0]
+        first = self._reserve(int(is_moved.sum()), kind="orbitals")[0]
         for spin, strings in enumerate(self.wave.strings):
             moved = np.ix_(needed, strings.orbitals)
             self.orbital_entries[spin] = np.column_stack(
