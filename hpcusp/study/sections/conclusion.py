@@ -34,6 +34,9 @@ class Trade:
     csfs: float
     saving: float
 
+    def __str__(self) -> str:
+        return f"{self.label.partition(',')[0]} at r_{{c}} = {self.rc:g}"
+
 
 def _trades(runs: Runs) -> list[Trade]:
     trades = []
@@ -80,14 +83,14 @@ def _verdict(trades: list[Trade]) -> str:
     text = (
         f"Our numbers {'support' if holds else 'do not support'} the paper's conclusion that, at 1 mHa, the cusp "
         f"is not what limits CI. Where smoothing leaves the exact energy within {FAITHFUL:g} mHa, it saves at "
-        f"most {number(100 * max(saving, 0), 0)}% of the CSFs and {best.gain.text(2)} mHa of the basis error."
+        f"most {number(100 * max(saving, 0), 1)}% of the CSFs and {best.gain.text(2)} mHa of the basis error."
     )
     if others:
-        most = max(others, key=lambda trade: trade.saving)
+        shortest, closest = max(others, key=lambda t: t.saving), max(others, key=lambda t: t.gain.value)
         text += (
-            f" Larger radii save up to {number(100 * most.saving, 0)}% of the CSFs ({most.label}, r_{{c}} = "
-            f"{most.rc:g}), but that is for another Hamiltonian, whose exact energy is {abs(most.shift).text(1)} "
-            "mHa away."
+            f" Larger radii do help: {number(100 * shortest.saving, 0)}% fewer CSFs for {shortest}, and "
+            f"{closest.gain.text(1)} mHa less basis error for {closest}. They move the exact energy by "
+            f"{number(abs(shortest.shift.value), 1)} and {number(abs(closest.shift.value), 1)} mHa in return."
         )
     return text
 

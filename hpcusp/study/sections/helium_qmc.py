@@ -88,12 +88,12 @@ def _curves(runs: Runs) -> Comparison:
 
 
 def _pair_density_at_contact(runs: Runs) -> Estimate:
-    """P(r) = (P(0) + c r^2) exp(r) near r = 0, where the exponential is the cusp."""
+    """Near r = 0, P(r) is exp(r), which is the cusp, times a polynomial with no linear term."""
     r, width, values, errors = runs.pair_distribution("he")
-    if np.count_nonzero(near := (r < 0.45) & (errors > 0)) < 3:
+    if np.count_nonzero(near := (r < 0.8) & (errors > 0)) < 5:
         return Estimate()
     scale = 4 * np.pi * (r * r + width * width / 12) * np.exp(r)
-    fit = fit_rc_polynomial(r[near], (values / scale)[near], (errors / scale)[near], powers=(2,))
+    fit = fit_rc_polynomial(r[near], (values / scale)[near], (errors / scale)[near], powers=(2, 3, 4))
     return Estimate(fit["E0"], fit.error("E0"))
 
 
@@ -134,7 +134,8 @@ def _statements(runs: Runs) -> Comparison:
     reach = Estimate()
     if fit and (beyond := np.flatnonzero(fit(GRID) < fit["E0"] - 1e-3)).size:
         slope = abs(np.gradient(fit(GRID), GRID)[beyond[0]])
-        reach = Estimate(GRID[beyond[0]], runs.dmc("he", 0.4).error / slope)
+        crossing = GRID[beyond[0]] - (fit["E0"] - 1e-3 - fit(GRID)[beyond[0]]) / slope
+        reach = Estimate(crossing, runs.dmc("he", 0.4).error / slope)
     hartree_fock = runs.energy("he-bases", "scf", rc=0, basis=jobs.HELIUM_BASES[-1])
     checks = [
         Check("r_{c} at which V_{ps} is 1 mHa off", 0.4, reach, 0.05),
