@@ -81,7 +81,8 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument(
         "-o", "--output", type=Path, default=Path("reproduction"), metavar="DIR", help="default: reproduction"
     )
-    reproduce.add_argument("--quick", action="store_true", help="wider error bars, in a tenth of the time")
+    reproduce.add_argument("--quick", action="store_true", help="shorter QMC runs, with wider error bars")
+    reproduce.add_argument("--fresh", action="store_true", help="discard the stored jobs and start again")
     _add_timing(reproduce)
     return parser
 

@@ -53,7 +53,7 @@ def reproduce(arguments: Namespace, session: "Session") -> int:
     from hpcusp.workflow.provenance import banner
 
     session.progress.note(banner(session.ranks))
-    report = reproduce(arguments.output, arguments.quick, session)
+    report = reproduce(arguments.output, arguments.quick, session, arguments.fresh)
     return _conclude(session, report, report.status)
 
 

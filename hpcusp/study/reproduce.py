@@ -35,12 +35,12 @@ def _write(path: Path, text: str) -> None:
         raise cannot_write(path, error) from error
 
 
-def _run(session: Session, path: Path, tables: Tables) -> dict[str, Any]:
+def _run(session: Session, path: Path, tables: Tables, fresh: bool) -> dict[str, Any]:
     """The summary of one job. Its failure costs the report only the numbers that depend on it."""
     session.on_root(lambda: _write(path, job_text(tables)))
     output = path.with_suffix(".h5")
     try:
-        return run_job(session, path, output).summary
+        return run_job(session, path, output, fresh=fresh).summary
     except CalculationError as error:
         session.progress.warn(f"{path.stem} failed: {error}")
         return session.on_root(lambda: load_with(output, session.progress.warn).summary)
@@ -56,7 +56,7 @@ def _report(folder: Path, runs: Runs, quick: bool) -> Report:
         raise cannot_write(folder, error) from error
 
 
-def reproduce(folder: Path, quick: bool, session: Session) -> Report:
+def reproduce(folder: Path, quick: bool, session: Session, fresh: bool = False) -> Report:
     """Collective. Finished jobs are not run again, and one that was stopped goes on."""
     jobs, runs = folder / ("quick-jobs" if quick else "jobs"), Runs()
 
@@ -67,7 +67,7 @@ def reproduce(folder: Path, quick: bool, session: Session) -> Report:
     session.on_root(copy_basis_files)
     for number, (name, tables) in enumerate(study_jobs(runs, QUICK if quick else FULL), 1):
         session.progress.note(f"== job {number} of the study: {name}")
-        summary = session.ranks.broadcast(_run(session, jobs / f"{name}.toml", tables))
+        summary = session.ranks.broadcast(_run(session, jobs / f"{name}.toml", tables, fresh))
         if summary["status"] == "stopped":
             return Report("stopped", f"The study stopped in its job {number}, {name}. Its results are in {jobs}.")
         runs.summaries[name] = summary
