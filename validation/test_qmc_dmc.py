@@ -5,33 +5,16 @@ import math
 import numpy as np
 import pytest
 
+from tests.interaction.reference import HELIUM_ERF, HELIUM_PSEUDO
 from validation.qmc_jobs import run
 
 HELIUM = -2.9037243
 
 # Hylleraas energies by rc, good to 2e-6 for the singlets and 1e-5 for the triplet.
 TWO_ELECTRONS = {
-    ("He", "coulomb"): {0: -2.9037243},
-    ("He", "pseudo"): {
-        0.1: -2.903725,
-        0.2: -2.903763,
-        0.3: -2.904043,
-        0.4: -2.905012,
-        0.5: -2.907302,
-        0.6: -2.911604,
-        0.8: -2.928646,
-        0.95: -2.950306,
-    },
-    ("He", "erf"): {
-        0.1: -2.907363,
-        0.2: -2.919035,
-        0.3: -2.93897,
-        0.4: -2.966405,
-        0.5: -2.999917,
-        0.6: -3.037762,
-        0.8: -3.119642,
-        0.95: -3.181184,
-    },
+    ("He", "coulomb"): {0: HELIUM},
+    ("He", "pseudo"): HELIUM_PSEUDO,
+    ("He", "erf"): HELIUM_ERF,
     ("triplet He", "coulomb"): {0: -2.1752245},
     ("triplet He", "pseudo"): {0.5: -2.17522, 0.95: -2.175112},
     ("triplet He", "erf"): {0.5: -2.175356, 0.95: -2.176847},

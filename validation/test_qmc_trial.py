@@ -1,7 +1,10 @@
 """The optimiser and VMC against exact energies. About ten minutes on one core."""
 
+import statistics
+
 import pytest
 
+from tests.interaction.reference import HELIUM_CUSP_REMOVAL
 from validation.qmc_jobs import run
 
 # Exact non-relativistic energies, and the least share of the correlation energy that one configuration has.
@@ -19,9 +22,6 @@ OPTIMISED = {
     "Ne": (-128.9376, 0.85),
     "H2O": (-76.438, 0.85),
 }
-
-# For the exact (Hylleraas) helium function.
-CUSP_COSTS = {0.1: 9e-6, 0.2: 7.7e-5, 0.3: 2.63e-4, 0.4: 6.24e-4, 0.5: 1.21e-3, 0.8: 4.693e-3, 0.95: 7.532e-3}
 
 
 def correlation_share(energy, hartree_fock, exact):
@@ -46,8 +46,8 @@ def test_neon_vmc():
 
 
 def test_helium_cusp_removal():
-    for removal in run("He", vmc={"remove_cusp": list(CUSP_COSTS)})["vmc"]["cusp_removal"]:
-        exact = CUSP_COSTS[removal["rc"]]
+    for removal in run("He", vmc={"remove_cusp": list(HELIUM_CUSP_REMOVAL)})["vmc"]["cusp_removal"]:
+        exact = HELIUM_CUSP_REMOVAL[removal["rc"]]
         print("rc {rc}: {cost:.3e} +- {error:.1e}".format(**removal), f"exact {exact:.3e}")
         assert removal["cost"] == pytest.approx(exact, abs=0.1 * exact + 3 * removal["error"])
 
@@ -60,4 +60,6 @@ def test_the_optimiser_succeeds(name, seed):
     correlation_share(trial["energy"], summary["scf"]["energy"], exact)
     highest = share * exact + (1 - share) * summary["scf"]["energy"]
     assert exact - 4 * trial["error"] < trial["energy"] < highest + 3 * trial["error"]
-    assert trial["converged"] and trial["variance"] < trial["history"][0]["variance"] / 2
+    # A single configuration beside a node can dominate one sample's variance.
+    variances = [iteration["variance"] for iteration in trial["history"]]
+    assert trial["converged"] and statistics.median(variances[-3:]) < variances[0] / 2
