@@ -53,7 +53,7 @@ def _interaction_line(interaction: Summary) -> str:
     if interaction.get("rc"):
         parts.append(f"rc = {interaction['rc']:g} bohr")
     if interaction.get("fit_error"):
-        parts.append(f"Gaussian fit good to {interaction['fit_error']:.1e} hartree")
+        parts.append(f"rms error of the Gaussian fit {interaction['fit_error']:.1e} hartree")
     return ", ".join(parts)
 
 

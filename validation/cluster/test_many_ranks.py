@@ -48,8 +48,9 @@ def test_qmc(tmp_path, walkers):
     job = write_job(tmp_path, trial, system("He", "cc-pVDZ"))
     assert run_hpcusp("run", job, "-o", tmp_path / "one.h5", **(EIGHT if walkers == 5 else {})).returncode == 0
     shutil.copy(tmp_path / "one.h5", tmp_path / "eight.h5")
-    sampling = f"walkers = {walkers}\nsteps = 500\n"
-    write_job(tmp_path, f"{trial}[vmc]\n{sampling}[dmc]\ntimesteps = 0.05\n{sampling}", system("He", "cc-pVDZ"))
+    vmc = f"[vmc]\nwalkers = {max(walkers, 16)}\nsteps = 500\n"
+    dmc = f"[dmc]\nwalkers = {walkers}\nsteps = 500\ntimesteps = 0.05"
+    write_job(tmp_path, trial + vmc + dmc, system("He", "cc-pVDZ"))
     one, eight = on_one_and_on_eight(job)
     assert one == eight
     assert hpcusp.load(tmp_path / "eight.h5")["dmc"]["energy"] == pytest.approx(-2.9037, abs=0.02)

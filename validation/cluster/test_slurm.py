@@ -34,8 +34,11 @@ def test_script_runs_a_job(cluster, tmp_path, script, ranks):
 
 
 def test_requeued_job_ends_with_the_numbers_of_an_unbroken_one(cluster, tmp_path):
-    job = write_job(tmp_path, "[ci]\n[dmc]\ntimesteps = [0.02, 0.01]\nwalkers = 1024\nsteps = 25000")
-    _, log = submit(cluster, tmp_path, "until-finished.sh", "job.toml", "--fresh", "--walltime", "7")
+    stages = "[ci]\n[dmc]\ntimesteps = [0.02, 0.01]\nwalkers = 1024\nsteps = "
+    # On any machine the job is to last about three times its wall time.
+    run_hpcusp("run", write_job(tmp_path, f"{stages}3000"), ranks=2)
+    job = write_job(tmp_path, f"{stages}{round(3000 * 25 / hpcusp.load(tmp_path / 'job.h5')['dmc']['seconds'])}")
+    _, log = submit(cluster, tmp_path, "until-finished.sh", "job.toml", "--fresh", "--walltime", "9")
     print(f"stopped {log.count('stopped early')} times")
     assert log.count("stopped early") >= 2, log
     assert run_hpcusp("run", job, "-o", tmp_path / "unbroken.h5", ranks=2).returncode == 0
