@@ -21,6 +21,8 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 
 VMC_STEP_SIZE = 0.43
+# Without nuclear cusps E_L goes as -Z/r. Shorter steps leave a nucleus sooner, and so halve what that costs.
+CUSPLESS_STEP_SIZE = 0.28
 # The mean length of a vector of three standard normal numbers.
 MEAN_GAUSSIAN_RADIUS = 1.6
 
@@ -109,6 +111,8 @@ class Engine:
     def __init__(self, trial: TrialFunction, interaction: Interaction, level: str | None = None) -> None:
         self.trial = trial
         self._electrons = trial.molecule.electrons
+        has_cusps = any(shell.is_slater for shell in trial.orbitals.shells)
+        self._step_size = VMC_STEP_SIZE if has_cusps else CUSPLESS_STEP_SIZE
         self._kernel = kernel("qmc", level)
         self._layout = lay_out_wave(trial, interaction)
         self._evaluator = self._kernel.Evaluator(self._layout)
@@ -140,7 +144,7 @@ class Engine:
         return Derivatives(values[0], values[1], values[2], derivatives[0], derivatives[1])
 
     def vmc(
-        self, positions: Array, ids: Array, key: int, first_step: int, steps: int, step_size: float = VMC_STEP_SIZE
+        self, positions: Array, ids: Array, key: int, first_step: int, steps: int, step_size: float | None = None
     ) -> VmcSteps:
         """Steps first_step, first_step + 1, ... of the walkers with these 64-bit ids.
 
@@ -149,7 +153,7 @@ class Engine:
         positions, walkers = self._positions(positions), len(positions)
         ids = _copied("ids", ids, (walkers,), np.int64)
         energies, accepted = np.empty((steps, walkers)), np.empty(walkers)
-        self._evaluator.vmc(positions, ids, key, first_step, step_size, energies, accepted)
+        self._evaluator.vmc(positions, ids, key, first_step, step_size or self._step_size, energies, accepted)
         return VmcSteps(positions, energies, accepted / max(1, steps * self._electrons))
 
     def dmc(
