@@ -50,7 +50,7 @@ FOLDER = tempfile.TemporaryDirectory()
 
 
 def run_job(path, name, **tables):
-    return hpcusp.run({"seed": 1, "system": {"atoms": SYSTEMS[name], "basis": BASIS}, **tables}, output=path)
+    return hpcusp.run({"seed": 1, "system": {"atoms": SYSTEMS[name], "basis": BASIS}, **tables}, path, quiet=True)
 
 
 @cache
