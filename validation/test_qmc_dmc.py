@@ -1,4 +1,4 @@
-"""DMC with default settings against exact and published energies. About half an hour on one core."""
+"""DMC with default settings against exact and published energies. About twenty minutes on one core."""
 
 import math
 

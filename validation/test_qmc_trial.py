@@ -1,4 +1,4 @@
-"""The optimiser and VMC against exact energies. About ten minutes on one core."""
+"""The optimiser and VMC against exact energies. About six minutes on one core."""
 
 import statistics
 
