@@ -56,7 +56,8 @@ def is_opening(iteration: int, options: TrialOptions) -> bool:
 
 
 def cost_for(method: str, estimate: Estimate) -> Cost:
-    return Cost(float(method == "energy"), SPREAD_WEIGHT / math.sqrt(estimate.variances.mean() + NEGLIGIBLE_VARIANCE))
+    spread = math.sqrt(estimate.variances.mean() + NEGLIGIBLE_VARIANCE)
+    return Cost(float(method == "energy"), SPREAD_WEIGHT / spread)
 
 
 def is_worse(new: Estimate, old: Estimate, method: str) -> bool:
