@@ -34,11 +34,11 @@ SYSTEMS = {"He": "He", "Be": "Be", "Ne": "Ne", "H2O": "O 0 0 0; H 0 0.7572 0.586
 TARGET_RATIOS = {"He": 70, "Be": 70, "Ne": 35, "H2O": 35}
 # The [dmc] tables of runs that take one rank several seconds.
 RANK_RUNS = [
-    ("He", {"target_error": 5e-6}),
-    ("He", {"walkers": 2048, "steps": 3000}),
-    ("Be", {"target_error": 1e-3}),
-    ("Be", {"walkers": 2048, "steps": 1000}),
+    ("He", {"walkers": 16384, "steps": 700, "timesteps": 0.04}),
+    ("Be", {"walkers": 8192, "steps": 400, "timesteps": 0.04, "equilibration_steps": 100}),
+    ("He", {"target_error": 1e-5}),
 ]
+RANK_REPEATS = 3
 # The job's tables, and the error bar to run to.
 ERROR_BAR_RUNS = {
     "He": ({"trial": {}}, 1e-4),
@@ -124,15 +124,17 @@ def time_on_ranks(name, table, ranks):
     run = run_python("-m", "benchmarks.qmc", "--worker", optimised(name)[0], table, ranks=ranks, timeout=900)
     if run.returncode:
         raise RuntimeError(run.stderr)
-    return map(float, run.stdout.split())
+    return [float(word) for word in run.stdout.split()]
 
 
 def two_ranks():
-    print(f"{'Wall seconds of a whole DMC run':40}{'1 rank':>9}{'2 ranks':>9}{'speed-up':>10}{'same energy':>13}")
+    print(f"Wall seconds of a whole DMC run, the best of {RANK_REPEATS} taken in turn")
+    print(f"{'':6}{'1 rank':>9}{'2 ranks':>9}{'speed-up':>10}{'same energy':>13}")
     for name, options in RANK_RUNS:
         table = json.dumps(options)
-        (one, first), (two, second) = (time_on_ranks(name, table, ranks) for ranks in (1, 2))
-        print(f"{name:6}{table:34}{one:9.2f}{two:9.2f}{one / two:10.2f}{first == second!s:>13}")
+        runs = np.array([[time_on_ranks(name, table, ranks) for ranks in (1, 2)] for _ in range(RANK_REPEATS)])
+        (one, two), same = runs[..., 0].min(axis=0), np.ptp(runs[..., 1]) == 0
+        print(f"{name:6}{one:9.2f}{two:9.2f}{one / two:10.2f}{same!s:>13}  {table}", flush=True)
 
 
 def time_to_error_bar():
