@@ -29,7 +29,7 @@ def wheel_from_sdist(pip, folder):
 
 
 def git_address(_pip, _folder):
-    return f"hpcusp[mpich] @ git+file://{ROOT}"
+    return f"hpcusp[mpich] @ git+file://localhost{ROOT}"  # Older pips refuse an address without a host.
 
 
 @pytest.mark.parametrize("requirement", [wheel_from_sdist, git_address])
