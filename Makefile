@@ -23,7 +23,7 @@ test: build $(VENV)/has-test
 lint: $(VENV)/has-hpcusp $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $$(find cython_kernels -name '*.pyx' -o -name '*.px[di]')
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $$(find cython_kernels -name '*.pyx' -o -name '*.px[di]')
 	$(BIN)/mypy
 
 validate: build $(VENV)/has-test
