@@ -39,6 +39,9 @@ class WarningsOnly(Progress):
 class LogLines(WarningsOnly):
     """Lines grow rarer as a stage goes on, so that a week's log stays readable."""
 
+    _last_line: float
+    _gap: float
+
     def __init__(self) -> None:
         super().__init__()
         self.end_stage()

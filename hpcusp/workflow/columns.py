@@ -5,7 +5,7 @@ from typing import Any
 
 def flat_results(summary: dict[str, Any]) -> dict[str, Any]:
     """Every single value of every stage, by dotted name."""
-    row = {}
+    row: dict[str, Any] = {}
     for name, stage in summary.items():
         if isinstance(stage, dict) and name != "parameters":
             row |= {f"{name}.{key}": value for key, value in stage.items() if not isinstance(value, list | dict)}

@@ -32,9 +32,9 @@ def memory_needs(plan: Plan, nodes: int = 1, node_ranks: int = 1) -> list[Need]:
         if job.ci:
             needs.append(Need("the transformation to orbitals", transform_bytes(*layout), SMALLER_BASIS))
     if job.ci:
-        size = ci_size(job.ci, *plan.dimensions)
-        what = f"CI, with roughly {size['csfs']:.2g} of its {size['full_ci_csfs']:.2g} CSFs"
-        needs.append(Need(what, size["bytes"]))
+        ci = ci_size(job.ci, *plan.dimensions)
+        what = f"CI, with roughly {ci['csfs']:.2g} of its {ci['full_ci_csfs']:.2g} CSFs"
+        needs.append(Need(what, ci["bytes"]))
     for name, options in (("vmc", job.vmc), ("dmc", job.dmc)):
         if options:
             from hpcusp.qmc.dmc import walker_bytes

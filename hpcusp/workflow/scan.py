@@ -85,7 +85,7 @@ def _run_families(
     session: Session, plans: list[Plan], scan: Record, store: Store | None, families: list[Family]
 ) -> list[int]:
     """Runs the families one after another, and returns the points that it touched."""
-    touched = []
+    touched: list[int] = []
     for family in families:
         shared = Shared()
         for index in family:
