@@ -6,15 +6,15 @@ Both codes get the same RHF orbitals (cc-pVDZ, 1s frozen) and one core, each in 
 are CPU seconds of the CI alone, and memory is the peak of the whole process.
 """
 
-import argparse
 import json
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from benchmarks.parts import parser_for
+from benchmarks.turns import Figures, in_turns, speed_up
 from tests.ci.hamiltonians import WATER, molecular
 from tests.launch import ROOT, run_python
 
@@ -27,14 +27,11 @@ MOLECULES = {
 VARIATIONAL_CMIN = (2e-4, 1.5e-4, 1e-4, 8e-5, 6e-5, 4e-5)
 PT2_CMIN = 2e-4
 EXTRAPOLATION_CMIN = 1e-4
-SCALING_CMIN = {"1e5": 3.5e-5, "1e6": 2.9e-6}  # for N2
-
-Figures = dict[str, Any]
 
 
-def measured(*arguments: object, ranks: int = 1) -> Figures:
+def measured(*arguments: object) -> Figures:
     threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    done = run_python("-m", *arguments, ranks=ranks, cwd=ROOT, timeout=3600, **threads)
+    done = run_python("-m", *arguments, cwd=ROOT, timeout=3600, **threads)
     if done.returncode:
         raise SystemExit(done.stderr)
     return json.loads(done.stdout)
@@ -52,8 +49,8 @@ class Bench:
             np.savez(path, **vars(molecular(atoms, "cc-pvdz", group, frozen=frozen)))
         return path
 
-    def ours(self, name: str, ranks: int = 1, **options: object) -> Figures:
-        return measured("benchmarks.ci_worker", self.integrals(name), json.dumps(options), ranks=ranks)
+    def ours(self, name: str, **options: object) -> Figures:
+        return measured("benchmarks.ci_worker", self.integrals(name), json.dumps(options))
 
     def rival(self, name: str, *arguments: str) -> Figures:
         cache = json.loads(self.rival_cache.read_text()) if self.rival_cache.exists() else {}
@@ -100,42 +97,40 @@ def pt2(bench: Bench) -> None:
         )
 
 
-def _growth(bench: Bench, cmin: float) -> None:
-    columns = ("ranks", "CSFs", "non-zeros", "CPU s", "wall s", "speed-up", "MB/rank", "H MB/rank")
+def _growth(bench: Bench, cmin: float, repeats: int, side_by_side: bool) -> None:
+    columns = ("ranks", "CSFs", "non-zeros", "wall s", "MB/rank", "H MB/rank")
     print(f"\nN2 at cmin = {cmin:g} (target: 1.7 times on two ranks, each with half of H)")
     print("".join(f"{column:>11}" for column in columns) + f"{'energy':>18}")
-    walls = []
+    worker = "-m", "benchmarks.ci_worker", bench.integrals("N2"), json.dumps({"cmin": cmin}), "in-turns"
+    timed = [in_turns(*worker, side_by_side=side_by_side) for _ in range(repeats)]
     for ranks in (1, 2):
-        run = bench.ours("N2", ranks, cmin=cmin)
-        walls.append(run["wall"])
+        runs = [figures[ranks - 1] for figures in timed]
+        run, wall = runs[-1], np.mean([run["laps"][0] for run in runs])
         print(
-            f"{ranks:11}{run['size']:11,}{run['nonzeros']:11.2e}{run['seconds']:11.1f}{run['wall']:11.1f}"
-            f"{walls[0] / walls[-1]:11.2f}{run['megabytes']:11.0f}{run['matrix_megabytes']:11.1f}"
-            f"{run['energy']:18.10f}",
-            flush=True,
+            f"{ranks:11}{run['size']:11,}{run['nonzeros']:11.2e}{wall:11.1f}{run['megabytes']:11.0f}"
+            f"{run['matrix_megabytes']:11.1f}{run['energy']:18.10f}"
         )
+    print(f"speed-up {speed_up(timed)} in {repeats} runs", flush=True)
 
 
 def scaling(bench: Bench) -> None:
-    _growth(bench, SCALING_CMIN["1e5"])
+    """About 1e5 CSFs."""
+    _growth(bench, 3.5e-5, 5, side_by_side=True)
 
 
 def million(bench: Bench) -> None:
-    _growth(bench, SCALING_CMIN["1e6"])
+    _growth(bench, 2.9e-6, 2, side_by_side=False)
 
 
 def main() -> None:
     parts = {part.__name__: part for part in (variational, pt2, scaling, million)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    parser = parser_for(__doc__, parts)
     parser.add_argument("--molecules", nargs="+", choices=MOLECULES, default=list(MOLECULES))
     parser.add_argument("--rival-cache", type=Path, help="keeps PyCI's figures between runs")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.molecules, arguments.rival_cache or Path(folder, "rival.json"))
-        for name in arguments.parts or parts:
+        for name in arguments.parts:
             parts[name](bench)
 
 

@@ -1,4 +1,4 @@
-"""One CI run on stored integrals: `python -m benchmarks.ci_worker FILE.npz OPTIONS_AS_JSON` prints JSON."""
+"""One CI run on stored integrals: `python -m benchmarks.ci_worker FILE.npz OPTIONS [in-turns]` prints JSON."""
 
 import json
 import sys
@@ -7,11 +7,13 @@ import time
 import numpy as np
 
 from benchmarks.peak_memory import peak_megabytes
+from benchmarks.turns import Figures, Stopwatch
 from hpcusp.ci.matrix import build_matrix
 from hpcusp.ci.model import build_model
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.space import Space
+from hpcusp.ci.state import CiState
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.ranks import world
 from hpcusp.runtime.steps import finish
@@ -28,30 +30,40 @@ def nonzeros(space: Space, samples: int = 500) -> float:
     )
 
 
-def measure(path: str, options: CiOptions) -> dict[str, float]:
-    stored, ranks = np.load(path), world()
+def stored_hamiltonian(path: str) -> Hamiltonian:
+    stored = np.load(path)
     integrals = float(stored["core_energy"]), stored["one_body"], stored["two_body"]
     symmetry = stored["irreps"], 0, tuple(stored["irrep_names"].tolist())
-    hamiltonian = Hamiltonian(*integrals, int(stored["electrons"]), 1, *symmetry, stored["occupations"])
-    ranks.barrier()
-    start, wall = time.process_time(), time.perf_counter()
-    state = finish(solve_ci(hamiltonian, options, 1, ranks))
-    seconds, wall = time.process_time() - start, time.perf_counter() - wall
+    return Hamiltonian(*integrals, int(stored["electrons"]), 1, *symmetry, stored["occupations"])
+
+
+def figures(hamiltonian: Hamiltonian, state: CiState) -> Figures:
+    ranks = world()
     megabytes = max(ranks.allgather(peak_megabytes()))
     factors = finish(build_matrix(finish(build_model(hamiltonian, ranks)), state.space, ranks)).factors
     summary = state.summary()
     return summary | {
         "total": summary["energy"] + (summary["pt2"] or 0),
         "size": summary["csfs"],
-        "seconds": max(ranks.allgather(seconds)),
-        "wall": wall,
         "megabytes": megabytes,
         "matrix_megabytes": factors.nbytes / 1e6,
         "nonzeros": nonzeros(state.space) if ranks.is_root else 0,
     }
 
 
+def main(path: str, options: str, in_turns: str = "") -> None:
+    hamiltonian = stored_hamiltonian(path)
+    solver = solve_ci(hamiltonian, CiOptions.model_validate_json(options), 1, world())
+    if in_turns:
+        watch = Stopwatch(world())
+        state = finish(solver)
+        watch.lap()
+        watch.report(figures(hamiltonian, state))
+    else:
+        start = time.process_time()
+        state = finish(solver)
+        print(json.dumps({"seconds": time.process_time() - start, **figures(hamiltonian, state)}))
+
+
 if __name__ == "__main__":
-    measured = measure(sys.argv[1], CiOptions.model_validate_json(sys.argv[2]))
-    if world().is_root:
-        print(json.dumps(measured))
+    main(*sys.argv[1:])

@@ -4,8 +4,6 @@ python -m benchmarks.integrals [libcint] [benzene]
 """
 
 import argparse
-import json
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +13,9 @@ from statistics import geometric_mean
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.parts import parser_for
 from benchmarks.peak_memory import peak_megabytes
+from benchmarks.turns import Stopwatch, in_turns, speed_up
 from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.arrays import two_electron_integrals
 from hpcusp.integrals.size import integral_bytes
@@ -27,7 +27,6 @@ from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.solver import solve_scf
 from hpcusp.system.build import build_system
 from hpcusp.system.options import SystemOptions
-from tests.launch import ROOT, run_python
 
 WATER = "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"
 BENZENE = "; ".join(
@@ -35,6 +34,7 @@ BENZENE = "; ".join(
     for symbol, radius in (("C", 1.397), ("H", 2.481))
     for k in range(6)
 )
+BENZENE_REPEATS = {"on": 8, "off": 3}  # by symmetry
 CASES = (
     ("Ne", "Ne 0 0 0", "cc-pV5Z"),
     ("H2O", WATER, "cc-pVTZ"),
@@ -88,55 +88,43 @@ def benzene_scf(symmetry: bool) -> None:
     """What each rank of the benzene part runs."""
     ranks = world()
     system = build_system(SystemOptions(atoms=BENZENE, basis="cc-pVTZ", symmetry=symmetry), Path())
-    ranks.barrier()
-    start, cpu_start = time.perf_counter(), time.process_time()
+    watch = Stopwatch(ranks)
     integrals = finish(compute_integrals(system.molecule, system.basis, Interaction(), ranks, system.point_group))
-    ranks.barrier()
-    middle = time.perf_counter()
+    watch.lap()
     state = finish(solve_scf(system, integrals, ScfOptions(), ranks))
-    figures = {"integrals": middle - start, "scf": time.perf_counter() - middle, "energy": state.energy}
-    figures["cpu"] = max(ranks.allgather(time.process_time() - cpu_start))
+    watch.lap()
     estimate = integral_bytes(system.basis, system.point_group, node_ranks=ranks.size)
-    figures |= {"peak": sum(ranks.allgather(1e6 * peak_megabytes())), "estimate": estimate}
-    if ranks.is_root:
-        print(json.dumps(figures))
+    peak = 1e6 * sum(ranks.allgather(peak_megabytes()))
+    watch.report({"energy": state.energy, "peak": peak, "estimate": estimate})
 
 
 def benzene_on_ranks() -> None:
-    print("Benzene cc-pVTZ: wall seconds, and the sum of the ranks' peak memory (targets: 1.8 times, 8 GB)")
-    print(
-        f"{'':14}{'ranks':>6}{'integrals':>11}{'SCF':>8}{'speed-up':>10}{'busiest CPU':>13}"
-        f"{'peak GB':>9}{'estimate':>10}{'energy':>16}"
-    )
-    for symmetry in ("off", "on"):
-        totals = []
+    print("Benzene cc-pVTZ: mean wall seconds, and the sum of the ranks' peak memory (targets: 1.8 times, 8 GB)")
+    print(f"{'':14}{'ranks':>6}{'integrals':>11}{'SCF':>8}{'peak GB':>9}{'estimate':>10}{'energy':>16}")
+    for symmetry, repeats in BENZENE_REPEATS.items():
+        worker = "-m", "benchmarks.integrals", "--rank", symmetry
+        # Four runs at once without symmetry would take 20 GB.
+        measured = [in_turns(*worker, side_by_side=symmetry == "on") for _ in range(repeats)]
         for ranks in (1, 2):
-            run = run_python("-m", "benchmarks.integrals", "--rank", symmetry, ranks=ranks, cwd=ROOT, timeout=1200)
-            if run.returncode:
-                sys.exit(run.stderr)
-            row = json.loads(run.stdout)
-            totals.append(row["integrals"] + row["scf"])
+            runs = [figures[ranks - 1] for figures in measured]
+            (integrals, scf), last = np.mean([run["laps"] for run in runs], axis=0), runs[-1]
             print(
-                f"{'symmetry ' + symmetry:14}{ranks:6}{row['integrals']:11.2f}{row['scf']:8.2f}"
-                f"{totals[0] / totals[-1]:10.2f}{row['cpu']:13.2f}{row['peak'] / 1e9:9.2f}"
-                f"{row['estimate'] / 1e9:10.2f}{row['energy']:16.8f}",
-                flush=True,
+                f"{'symmetry ' + symmetry:14}{ranks:6}{integrals:11.2f}{scf:8.2f}{last['peak'] / 1e9:9.2f}"
+                f"{last['estimate'] / 1e9:10.2f}{last['energy']:16.8f}"
             )
+        print(f"{'':14}speed-up {speed_up(measured)} in {repeats} runs", flush=True)
 
 
 def main() -> None:
     parts = {"libcint": against_libcint, "benzene": benzene_on_ranks}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    parser = parser_for(__doc__, parts)
     parser.add_argument("--rank", choices=["on", "off"], help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
     with threadpool_limits(1):
         if arguments.rank:
             benzene_scf(arguments.rank == "on")
         else:
-            for name in arguments.parts or parts:
+            for name in arguments.parts:
                 parts[name]()
 
 

@@ -8,25 +8,29 @@ import argparse
 import json
 import tempfile
 import time
+from collections.abc import Iterator
 from functools import cache
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import hpcusp
+from benchmarks.parts import parser_for
 from benchmarks.qmc_arithmetic import operations_per_step, peak_operations
+from benchmarks.turns import Stopwatch, in_turns, speed_up
 from hpcusp.ci.determinants import expansion
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.dmc import run_dmc
-from hpcusp.qmc.engine import DmcSettings, Engine
+from hpcusp.qmc.engine import DmcBatch, DmcSettings, Engine, Tally
 from hpcusp.qmc.options import DmcOptions
-from hpcusp.qmc.trial.function import build_trial
+from hpcusp.qmc.trial.function import TrialFunction, build_trial
+from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import supported_levels, vector_level
 from hpcusp.runtime.ranks import alone, world
 from hpcusp.runtime.steps import finish
-from tests.launch import run_python
 
 BASIS = "cc-pVTZ"
 COULOMB = Interaction()
@@ -34,11 +38,13 @@ SYSTEMS = {"He": "He", "Be": "Be", "Ne": "Ne", "H2O": "O 0 0 0; H 0 0.7572 0.586
 TARGET_RATIOS = {"He": 70, "Be": 70, "Ne": 35, "H2O": 35}
 # The [dmc] tables of runs that take one rank several seconds.
 RANK_RUNS = [
-    ("He", {"walkers": 16384, "steps": 700, "timesteps": 0.04}),
-    ("Be", {"walkers": 8192, "steps": 400, "timesteps": 0.04, "equilibration_steps": 100}),
+    ("He", {"walkers": 16384, "steps": 1000, "timesteps": 0.04}),
+    ("Be", {"walkers": 8192, "steps": 600, "timesteps": 0.04, "equilibration_steps": 100}),
+    ("H2O", {"walkers": 1024, "steps": 600, "timesteps": 0.01, "equilibration_steps": 100}),
+    ("Be", {}),
     ("He", {"target_error": 1e-5}),
 ]
-RANK_REPEATS = 3
+RANK_REPEATS = 4
 # The job's tables, and the error bar to run to.
 ERROR_BAR_RUNS = {
     "He": ({"trial": {}}, 1e-4),
@@ -49,18 +55,18 @@ SECONDS = 4.0
 FOLDER = tempfile.TemporaryDirectory()
 
 
-def run_job(path, name, **tables):
+def run_job(path: Path, name: str, **tables: dict[str, Any]) -> hpcusp.Result:
     return hpcusp.run({"seed": 1, "system": {"atoms": SYSTEMS[name], "basis": BASIS}, **tables}, path, quiet=True)
 
 
 @cache
-def optimised(name):
+def optimised(name: str) -> tuple[Path, TrialFunction]:
     """The result file, and its trial function."""
     path = Path(FOLDER.name, f"{name}.h5")
     return path, run_job(path, name, trial={}).state("trial").trial
 
 
-def timed_dmc(trial, seed, seconds):
+def timed_dmc(trial: TrialFunction, seed: int, seconds: float) -> Array:
     """Walker steps and CPU seconds of a default run, which is left when the time is up."""
     start, last = None, None
     for step in run_dmc(trial, COULOMB, DmcOptions(), seed, alone()):
@@ -72,26 +78,28 @@ def timed_dmc(trial, seed, seconds):
 
 
 @cache
-def driver_speed(trial):
+def driver_speed(trial: TrialFunction) -> float:
     total, seeds = np.zeros(2), count()
     while total[1] < SECONDS:
         total += timed_dmc(trial, next(seeds), SECONDS - total[1])
     return total[0] / total[1]
 
 
-def kernel_speed(trial, level, walkers=256, steps=32):
+def kernel_speed(trial: TrialFunction, level: str, walkers: int = 256, steps: int = 32) -> float:
     engine, ids = Engine(trial, COULOMB, level), np.arange(walkers)
     warm = engine.vmc(engine.initial_positions(ids, 1), ids, 2, 0, 20)
     timestep = 0.1 / trial.molecule.nuclear_charges.max()
     settings = DmcSettings(timestep, timestep, float(warm.energies[-1].mean()), 10.0)
-    ages, start, calls = np.zeros(warm.positions.shape[:2], int), time.process_time(), 0
+    population = np.pad(warm.positions, ((0, 0), (0, 0), (0, 1)))
+    batch = DmcBatch(population, ids, np.empty(walkers), np.empty((walkers, len(Tally._fields))))
+    start, calls = time.process_time(), 0
     while time.process_time() - start < SECONDS / 4:
-        engine.dmc(warm.positions, np.ones(walkers), ages, ids, calls, 0, steps, settings)
+        engine.dmc(batch, calls, 0, steps, settings, np.zeros(1, np.int64))
         calls += 1
     return calls * walkers * steps / (time.process_time() - start)
 
 
-def against_pyqmc():
+def against_pyqmc() -> None:
     from benchmarks.qmc_rival import pyqmc_speed
 
     print(f"{'':6}{'hpcusp':>12}{'PyQMC':>10}{'its walkers':>13}{'ratio':>8}{'target':>8}")
@@ -100,7 +108,7 @@ def against_pyqmc():
         print(f"{name:6}{ours:12,.0f}{theirs:10,.0f}{walkers:13}{ours / theirs:8.0f}{TARGET_RATIOS[name]:8}")
 
 
-def vector_levels():
+def vector_levels() -> None:
     levels = supported_levels()[::-1]
     print("The kernel alone, and its ratio to the baseline build")
     print(f"{'':6}" + "".join(f"{level:>18}" for level in levels))
@@ -109,35 +117,26 @@ def vector_levels():
         print(f"{name:6}" + "".join(f"{speed:12,.0f}{speed / speeds[0]:6.1f}" for speed in speeds))
 
 
-def run_on_ranks(path, table):
-    ranks, trial = world(), hpcusp.load(path).state("trial").trial
-    options = DmcOptions(**json.loads(table))
-    ranks.broadcast(None)
-    start = time.perf_counter()
-    state = finish(run_dmc(trial, COULOMB, options, 1, ranks))
-    if ranks.is_root:
-        print(time.perf_counter() - start, state.fit().energy)
+def run_on_ranks(path: str, table: str) -> None:
+    trial, options = hpcusp.load(path).state("trial").trial, DmcOptions(**json.loads(table))
+    watch = Stopwatch(world())
+    state = finish(run_dmc(trial, COULOMB, options, 1, world()))
+    watch.lap()
+    watch.report({"energy": state.fit().energy})
 
 
-def time_on_ranks(name, table, ranks):
-    """Wall seconds, and the energy."""
-    run = run_python("-m", "benchmarks.qmc", "--worker", optimised(name)[0], table, ranks=ranks, timeout=900)
-    if run.returncode:
-        raise RuntimeError(run.stderr)
-    return [float(word) for word in run.stdout.split()]
-
-
-def two_ranks():
-    print(f"Wall seconds of a whole DMC run, the best of {RANK_REPEATS} taken in turn")
-    print(f"{'':6}{'1 rank':>9}{'2 ranks':>9}{'speed-up':>10}{'same energy':>13}")
+def two_ranks() -> None:
+    print(f"Wall seconds of a whole DMC run, the mean of {RANK_REPEATS} (target: 1.8 times)")
+    print(f"{'':6}{'1 rank':>9}{'2 ranks':>9}{'same energy':>13}  speed-up")
     for name, options in RANK_RUNS:
-        table = json.dumps(options)
-        runs = np.array([[time_on_ranks(name, table, ranks) for ranks in (1, 2)] for _ in range(RANK_REPEATS)])
-        (one, two), same = runs[..., 0].min(axis=0), np.ptp(runs[..., 1]) == 0
-        print(f"{name:6}{one:9.2f}{two:9.2f}{one / two:10.2f}{same!s:>13}  {table}", flush=True)
+        worker = "-m", "benchmarks.qmc", "--worker", optimised(name)[0], json.dumps(options)
+        repeats = [in_turns(*worker) for _ in range(RANK_REPEATS)]
+        one, two = np.mean([[run["laps"][0] for run in runs[:2]] for runs in repeats], axis=0)
+        same = len({run["energy"] for runs in repeats for run in runs}) == 1
+        print(f"{name:6}{one:9.2f}{two:9.2f}{same!s:>13}  {speed_up(repeats)}  {worker[-1]}", flush=True)
 
 
-def time_to_error_bar():
+def time_to_error_bar() -> None:
     print("CPU seconds for the energy at zero time step. The last column scales a shorter run as 1 / error^2.")
     print(f"{'':12}{'all before DMC':>15}{'DMC':>9}{'energy':>13}{'error':>10}{'DMC to 0.1 mHa':>16}")
     for index, (label, (tables, target)) in enumerate(ERROR_BAR_RUNS.items()):
@@ -152,7 +151,7 @@ def time_to_error_bar():
         )
 
 
-def water_expansions():
+def water_expansions() -> Iterator[TrialFunction]:
     """Trial functions, not optimised, with 1 and about 100 and 1,000 determinants over natural orbitals."""
     ci_options = {"cmin": 1e-3, "frozen_core": 1, "natural_orbitals": True}
     result = run_job(Path(FOLDER.name, "ci.h5"), "H2O", ci=ci_options)
@@ -165,7 +164,7 @@ def water_expansions():
         yield build_trial(system.molecule, system.basis, scf.orbitals @ ci.rotation, ci.irreps, chosen, COULOMB)
 
 
-def many_determinants():
+def many_determinants() -> None:
     print(f"{'H2O determinants':>16}{'orbitals':>10}{'speed':>10}{'cost':>7}")
     speeds = []
     for trial in water_expansions():
@@ -174,7 +173,7 @@ def many_determinants():
         print(f"{sizes}{speeds[-1]:10,.0f}{speeds[0] / speeds[-1]:7.2f}")
 
 
-def arithmetic():
+def arithmetic() -> None:
     peak = peak_operations()
     print(f"Counted operations, against the {peak / 1e9:.0f} GFlop/s of a large matrix product")
     print(f"{'':6}{'per step':>10}{'GFlop/s':>9}{'share':>7}")
@@ -195,17 +194,14 @@ PARTS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="all by default")
+def main() -> None:
+    parser = parser_for(__doc__, PARTS)
     parser.add_argument("--worker", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
     with FOLDER, threadpool_limits(1):
         if arguments.worker:
             return run_on_ranks(*arguments.worker)
-        for name in arguments.parts or PARTS:
+        for name in arguments.parts:
             print(f"\n{name} ({vector_level()})", flush=True)
             PARTS[name]()
 

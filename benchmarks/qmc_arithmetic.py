@@ -5,6 +5,9 @@ from math import comb
 
 import numpy as np
 
+from hpcusp.interaction.interaction import Interaction
+from hpcusp.qmc.trial.function import TrialFunction
+from hpcusp.qmc.trial.function_layout import FunctionLayout
 from hpcusp.qmc.trial.layout import lay_out_wave
 
 # A fused multiply-add counts as two.
@@ -15,20 +18,20 @@ CHAIN_RULE = 82
 PROPOSAL = 500
 
 
-def _functions(layout):
+def _functions(layout: FunctionLayout) -> int:
     channels = np.diff(layout.starts)
     products = 6 * len(layout.weights) + 8 * channels[::2].sum() + 17 * channels[1::2].sum()
     harmonics = sum(max((l + 1) ** 2 - 4, 0) for l in layout.highest_l)
     return DISTANCE * len(layout.tables) + SPLINE * len(layout.momenta) + HARMONIC * harmonics + products
 
 
-def _three_body(degree, partners):
+def _three_body(degree: int, partners: int) -> int:
     shared = sum(comb(degree + 2 - order, 3) for order in range(3))
     by_partner = comb(degree + 1, 2) + 2 * comb(degree, 2) + 2 * comb(degree - 1, 2) + 9 * degree - 13
     return 2 * shared * min(partners, 2) + (2 * by_partner + CHAIN_RULE) * partners
 
 
-def operations_per_step(trial, interaction):
+def operations_per_step(trial: TrialFunction, interaction: Interaction) -> float:
     """For one determinant of a closed shell."""
     wave, electrons = lay_out_wave(trial, interaction), trial.molecule.electrons
     pairs = (DISTANCE + SPLINE + 25) * (electrons - 1)
@@ -37,7 +40,7 @@ def operations_per_step(trial, interaction):
     return electrons * (PROPOSAL + _functions(wave.functions[0]) + pairs + determinant)
 
 
-def peak_operations(size=2000):
+def peak_operations(size: int = 2000) -> float:
     """Per CPU second, as a large matrix product reaches on one core."""
     matrix, times = np.ones((size, size)), []
     for _ in range(4):

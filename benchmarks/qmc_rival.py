@@ -17,7 +17,7 @@ TIMESTEP = 0.01
 LONGEST_RUN = 8.0
 
 
-def pyqmc_speed(atoms, basis):
+def pyqmc_speed(atoms: str, basis: str) -> tuple[float, int]:
     """Walker steps per CPU second, and the number of walkers that gave it. Branching is left out."""
     mole = gto.M(atom=atoms, basis=basis, verbose=0)
     solution = scf.RHF(mole).run()

@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.parts import parser_for
 from hpcusp.runtime.store import Store
 from hpcusp.workflow.record import Record, read_record
 from hpcusp.workflow.tables import align
@@ -68,8 +69,6 @@ def messages(folder: Path) -> None:
 PARTS = {"startup": startup, "checkpoints": checkpoints, "messages": messages}
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(__doc__)
-    for part in sys.argv[1:] or PARTS:
+    for part in parser_for(__doc__, PARTS).parse_args().parts:
         with tempfile.TemporaryDirectory() as scratch:
             PARTS[part](Path(scratch))
