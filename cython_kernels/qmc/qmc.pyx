@@ -5,7 +5,8 @@ methods keep the GIL.
 """
 
 cimport cython
-from libc.math cimport M_1_PI, M_LN2, M_PI, M_SQRT2, fabs, log, sqrt  # no-cython-lint
+from claims cimport claim
+from libc.math cimport M_1_PI, M_LN2, M_PI, M_SQRT2, fabs, log, rint, sqrt  # no-cython-lint
 from libc.stdint cimport int64_t, uint64_t  # no-cython-lint
 from libc.string cimport memcpy, memset  # no-cython-lint
 from simd cimport LANES, ivec, lane, less, splat, vabs, vec, vexp, vmax, vmin, where  # no-cython-lint
@@ -26,11 +27,13 @@ include "wave.pxi"
 include "random.pxi"
 include "proposals.pxi"
 include "sweep.pxi"
+include "diffusion.pxi"
 include "jastrow_derivatives.pxi"
 include "determinant_derivatives.pxi"
 include "derivatives.pxi"
 include "blocks.pxi"
 include "binding.pxi"
+include "population.pxi"
 
 
 @cython.final
@@ -40,6 +43,7 @@ cdef class Evaluator:
     cdef Memory memory
     cdef Wave* wave
     cdef Walk* walk
+    cdef Electron* electrons
 
     def __cinit__(self, layout):
         self.memory = Memory()
@@ -47,6 +51,7 @@ cdef class Evaluator:
         self.walk = <Walk*>self.memory.zeros(1, sizeof(Walk))
         bind_wave(self.wave, layout, self.memory)
         self.walk.ages = self.memory.vecs(self.wave.electrons)
+        self.electrons = <Electron*>self.memory.zeros(self.wave.electrons, sizeof(Electron))
 
     def evaluate(self, const double[:, :, ::1] positions, double[:, :, ::1] gradient, double[:, ::1] out):
         """The rows of `out` are ln|Psi|, its sign, the local energy, and its three parts."""
@@ -99,53 +104,40 @@ cdef class Evaluator:
 
     def dmc(
         self,
-        double[:, :, ::1] positions,
-        double[:, ::1] ages,
+        double[:, :, ::1] walkers,
         const int64_t[::1] ids,
+        double[::1] weights,
+        double[:, ::1] tallies,
         uint64_t key,
         uint64_t first_step,
+        int steps,
         settings,
-        double[:, ::1] energies,
-        double[:, ::1] weights,
-        double[:, ::1] moves,
+        int64_t[::1] tickets,
     ):
-        """As vmc. weights[0] is given, and each step fills the next row.
-
-        The rows of `moves` are the accepted moves, and the accepted and the proposed diffusion.
-        """
+        """Works in place on the arrays of an engine.DmcBatch, one block of walkers for each ticket."""
         cdef Walk* walk = self.walk
-        cdef int electrons = self.wave.electrons
-        cdef LocalEnergy energy
+        cdef Tally tally
         cdef Block block
-        cdef vec weight = splat(0.0)
-        cdef vec rate, previous_rate
-        cdef Py_ssize_t index, step
+        cdef Py_ssize_t count = ids.shape[0]
+        if (walkers.shape[0], weights.shape[0], tallies.shape[0]) != (count, count, count) or (
+            (walkers.shape[1], walkers.shape[2], tallies.shape[1], tickets.shape[0])
+            != (self.wave.electrons, 4, TALLY_FIELDS, 1)
+        ):
+            raise ValueError("the arrays of a batch must have the shapes that DmcBatch describes")
+        cdef Py_ssize_t index = claim(&tickets[0])
         set_key(&walk.stream, key)
         walk.is_dmc = True
-        walk.timestep = settings.timestep
+        walk.timestep, walk.effective_timestep, walk.reference_energy = settings[:3]
+        walk.energy_cutoff, walk.energy_offset = settings[3:]
         walk.step_size = sqrt(walk.timestep)
-        walk.effective_timestep = settings.effective_timestep
-        walk.reference_energy = settings.reference_energy
-        walk.energy_cutoff = settings.energy_cutoff
-        for index in range(block_count(positions.shape[0])):
-            block = block_at(index, positions.shape[0])
-            energy = enter(self.wave, block, &positions[0, 0, 0])
-            rate = growth_rate(walk, &energy, electrons)
+        while index < block_count(count):
+            block = block_at(index, count)
             self.start_walk(block, &ids[0], first_step)
-            load(block, &ages[0, 0], electrons, walk.ages)
-            load(block, &weights[0, 0], 1, &weight)
-            for step in range(energies.shape[0]):
-                energy = sweep(self.wave, walk)
-                previous_rate = rate
-                rate = growth_rate(walk, &energy, electrons)
-                weight *= vexp(0.5 * walk.effective_timestep * (previous_rate + rate))
-                store_one(block, energy.total, &energies[step, 0])
-                store_one(block, weight, &weights[step + 1, 0])
-            store(block, self.wave.positions, 3 * electrons, &positions[0, 0, 0])
-            store(block, walk.ages, electrons, &ages[0, 0])
-            store_one(block, walk.accepted_moves, &moves[0, 0])
-            store_one(block, walk.accepted_diffusion, &moves[1, 0])
-            store_one(block, walk.proposed_diffusion, &moves[2, 0])
+            load(block, &walkers[0, 0, 0], 4 * self.wave.electrons, self.electrons)
+            store_one(block, diffuse(self.wave, walk, self.electrons, steps, &tally), &weights[0])
+            store(block, self.electrons, 4 * self.wave.electrons, &walkers[0, 0, 0])
+            store(block, &tally, TALLY_FIELDS, &tallies[0, 0])
+            index = claim(&tickets[0])
 
 
 @cython.final

@@ -8,6 +8,7 @@ cdef struct Walk:
     double effective_timestep
     double reference_energy
     double energy_cutoff
+    double energy_offset
     vec* ages  # [electron]
     vec accepted_moves
     vec accepted_diffusion
@@ -83,10 +84,3 @@ cdef LocalEnergy sweep(Wave* wave, Walk* walk) noexcept nogil:
         refresh_determinants(spin)
     walk.stream.step += 1
     return local_energy(wave)
-
-
-cdef inline vec growth_rate(const Walk* walk, const LocalEnergy* energy, int electrons) noexcept nogil:
-    """E_ref - E_L, damped where the drift shows that the walker leaves a node within the step."""
-    cdef vec nearness = energy.drift_squared * (walk.timestep / electrons)
-    cdef vec rate = (walk.reference_energy - energy.total) / (1.0 + nearness * nearness)
-    return vmin(vmax(rate, splat(-walk.energy_cutoff)), splat(walk.energy_cutoff))

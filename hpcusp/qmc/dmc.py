@@ -95,17 +95,19 @@ def _fraction(state: DmcState) -> float | None:
     return min(state.walker_steps / state.expected, 1) if state.expected else None
 
 
-def _run_series(diffusion: Diffusion, state: DmcState, index: int) -> Solver[DmcState]:
+def _run_series(engine: Engine, state: DmcState, index: int, seed: int, ranks: Ranks) -> Solver[DmcState]:
     """Takes one series to its goal."""
     series, estimate = state.series[index], ""
-    if series.steps_left > 0 and state.retired + len(state.measured) == len(state.timesteps):
+    if series.steps_left <= 0:
+        return state
+    if state.retired + len(state.measured) == len(state.timesteps):
         fit = state.fit()
         estimate = f", {format_estimate(fit.energy, fit.error)}"
+    diffusion = Diffusion(engine, series, seed, ranks)
     while series.steps_left > 0:
         phase = "equilibrating at " if series.steps < series.equilibration_steps else ""
         message = f"{phase}time step {series.timestep:g}, step {series.steps}{estimate}"
-        pause = Step(message, _fraction(state), partial(_gathered, state, diffusion.ranks))
-        series = yield from diffusion.advance(series, pause)
+        series = yield from diffusion.advance(Step(message, _fraction(state), partial(_gathered, state, ranks)))
         state = replace(state, series=(*state.series[:index], series, *state.series[index + 1 :]))
     return state
 
@@ -124,13 +126,13 @@ def run_dmc(
         state = yield from _start(engine, interaction, options, seed, ranks)
     else:
         state = _scattered(state, ranks)
-    state, diffusion = _with_request(state, options, trial.molecule), Diffusion(engine, seed, ranks)
+    state = _with_request(state, options, trial.molecule)
     while not state.finished:
         for index in range(len(state.timesteps)):
             if index == len(state.series):
                 last = state.series[-1]
                 series = dmc_plan.new_series(state, last.population, last.walkers, options)
                 state = replace(state, series=(*state.series, series))
-            state = yield from _run_series(diffusion, state, index)
+            state = yield from _run_series(engine, state, index, seed, ranks)
         state = _next_round(state, options, ranks)
     return _gathered(state, ranks)

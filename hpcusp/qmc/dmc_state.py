@@ -54,11 +54,6 @@ class Series:
     def acceptance(self) -> float:
         return float(self.moves[0] / self.walker_steps)
 
-    @property
-    def effective_timestep(self) -> float:
-        """Rejected moves slow the diffusion (Umrigar, Nightingale and Runge)."""
-        return self.timestep * float(self.moves[1] / self.moves[2]) if self.moves[2] else self.timestep
-
     def _still_relaxing(self, first: int, last: int) -> bool:
         """Whether the steps from `first` to `last` differ from those after them."""
         early, late = self.production.part(first, last), self.production.part(last)

@@ -1,13 +1,13 @@
 """The only door to the QMC kernel.
 
-Positions are [walker, electron, 3] in bohr, up electrons first. No method changes its arguments. Each call
+Positions are [walker, electron, 3] in bohr, up electrons first. Only `dmc` changes its arguments. Each call
 rebuilds its scratch from the positions, and random numbers are Philox by (key, step, walker id, electron), so
 a walker's result is bit-identical whatever other walkers share the call. Zero walkers are allowed.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -66,8 +66,7 @@ class VmcSteps:
     acceptance: Array
 
 
-@dataclass(frozen=True)
-class DmcSettings:
+class DmcSettings(NamedTuple):
     """A step multiplies a weight by exp(effective_timestep (S + S') / 2), with S before and S' after it.
 
     S = (reference_energy - E_L) / (1 + (timestep |grad ln Psi|^2 / electrons)^2), kept within +-energy_cutoff.
@@ -79,30 +78,44 @@ class DmcSettings:
     effective_timestep: float
     reference_energy: float
     energy_cutoff: float
+    energy_offset: float = 0.0
 
 
-@dataclass(frozen=True)
-class DmcSteps:
-    """energies and weights are [step, walker], after each step. The weights include those passed in.
+class Tally(NamedTuple):
+    """What a walker adds up over its steps: w, w (E_L - energy_offset), and the squares of its random moves.
 
-    ages[walker, electron] counts the steps since that electron last moved. The rest are per walker, over the
-    call: tau_eff = tau sum(accepted_diffusion) / sum(proposed_diffusion).
+    acceptance is its share of accepted moves, and `stuck` is 1 if an electron has not moved for over 100 steps.
+    tau_eff = tau accepted_diffusion / proposed_diffusion.
     """
 
-    positions: Array
-    ages: Array
-    energies: Array
+    weight: float
+    energy: float
+    acceptance: float
+    accepted_diffusion: float
+    proposed_diffusion: float
+    stuck: float
+
+
+class DmcBatch(NamedTuple):
+    """walkers[walker, electron] holds x, y, z and the steps since that electron last moved.
+
+    `weights` are those after the last step, and tallies[walker] has the fields of Tally.
+    """
+
+    walkers: Array
+    ids: Array
     weights: Array
-    acceptance: Array
-    accepted_diffusion: Array
-    proposed_diffusion: Array
+    tallies: Array
+
+    def part(self, start: int, stop: int) -> "DmcBatch":
+        return DmcBatch(*(array[start:stop] for array in self))
 
 
-def _copied(name: str, array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
-    """A contiguous copy for the kernel, which trusts the shape."""
+def _checked(name: str, array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+    """Contiguous for the kernel, which trusts the shape."""
     if np.shape(array) != shape:
         raise ValueError(f"{name} must have shape {shape}, not {np.shape(array)}")
-    return np.array(array, dtype, order="C")
+    return np.ascontiguousarray(array, dtype)
 
 
 class Engine:
@@ -119,11 +132,11 @@ class Engine:
         self._differentiators: dict[frozenset[str], tuple[Any, int]] = {}
 
     def _positions(self, positions: Array) -> Array:
-        return _copied("positions", positions, (len(positions), self._electrons, 3))
+        return _checked("positions", positions, (len(positions), self._electrons, 3))
 
     def initial_positions(self, ids: Array, key: int) -> Array:
         """Electrons in shells about the nuclei, a function of (key, id). About 50 VMC steps equilibrate them."""
-        ids, model = _copied("ids", ids, (len(ids),), np.int64), atomic_model(self.trial.molecule)
+        ids, model = _checked("ids", ids, (len(ids),), np.int64), atomic_model(self.trial.molecule)
         noise = np.stack([self._kernel.random_numbers(ids, key, 0, i)[:, :3] for i in range(self._electrons)], 1)
         return self.trial.molecule.coordinates[model.atoms] + noise * model.radii[:, None] / MEAN_GAUSSIAN_RADIUS
 
@@ -150,32 +163,17 @@ class Engine:
 
         A move is step_size times the electron's distance from the nuclei, so the default suits every system.
         """
-        positions, walkers = self._positions(positions), len(positions)
-        ids = _copied("ids", ids, (walkers,), np.int64)
+        positions, walkers = self._positions(positions).copy(), len(positions)
+        ids = _checked("ids", ids, (walkers,), np.int64)
         energies, accepted = np.empty((steps, walkers)), np.empty(walkers)
         self._evaluator.vmc(positions, ids, key, first_step, step_size or self._step_size, energies, accepted)
         return VmcSteps(positions, energies, accepted / max(1, steps * self._electrons))
 
     def dmc(
-        self,
-        positions: Array,
-        weights: Array,
-        ages: Array,
-        ids: Array,
-        key: int,
-        first_step: int,
-        steps: int,
-        settings: DmcSettings,
-    ) -> DmcSteps:
-        """Fixed-node steps without branching. Copies of a walker need different ids from then on."""
-        positions, walkers = self._positions(positions), len(positions)
-        ids, new_ages = _copied("ids", ids, (walkers,), np.int64), _copied("ages", ages, positions.shape[:2])
-        energies, history, moves = (
-            np.empty((steps, walkers)),
-            np.empty((steps + 1, walkers)),
-            np.empty((3, walkers)),
-        )
-        history[0] = weights
-        self._evaluator.dmc(positions, new_ages, ids, key, first_step, settings, energies, history, moves)
-        acceptance = moves[0] / max(1, steps * self._electrons)
-        return DmcSteps(positions, new_ages.astype(ages.dtype), energies, history[1:], acceptance, *moves[1:])
+        self, batch: DmcBatch, key: int, first_step: int, steps: int, settings: DmcSettings, tickets: Array
+    ) -> None:
+        """Fixed-node steps from weight 1, in place. Copies of a walker need different ids from then on.
+
+        `tickets` is a 64-bit counter at 0. Processes that share it and the batch share the work.
+        """
+        self._evaluator.dmc(*batch, key, first_step, steps, settings, tickets)

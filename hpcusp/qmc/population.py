@@ -4,9 +4,12 @@ The walkers of a population have the ids 0 to count - 1, and each rank holds `ra
 branching works on integers and keeps the order, an id means the same walker on any number of ranks.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
 
 WEIGHT_UNITS = 2.0**24
@@ -15,10 +18,10 @@ WEIGHT_UNITS = 2.0**24
 HEAVIEST = 512.0
 
 
-def own_ids(count: int, ranks: Ranks, piece: slice = slice(None)) -> Array:
-    """The ids of a piece of this rank's share."""
-    ids = range(count)[ranks.share(count)][piece]
-    return np.arange(ids.start, ids.stop)
+def own_ids(count: int, ranks: Ranks) -> Array:
+    """The ids of this rank's share."""
+    share = ranks.share(count)
+    return np.arange(share.start, share.stop)
 
 
 def scatter(rows: Array, ranks: Ranks) -> Array:
@@ -27,35 +30,30 @@ def scatter(rows: Array, ranks: Ranks) -> Array:
     return ranks.exchange(np.split(rows, len(rows) * np.arange(1, ranks.size) // ranks.size))[0]
 
 
-def integer_weights(weights: Array) -> Array:
-    return np.rint(np.fmin(weights, HEAVIEST) * WEIGHT_UNITS).astype(np.int64)
+def integer_weights(weights: Array) -> tuple[Array, int, int]:
+    """In WEIGHT_UNITS, with their sum, and how many are not below HEAVIEST and have been cut to it."""
+    return kernel("qmc").integer_weights(weights, HEAVIEST, WEIGHT_UNITS)
 
 
-def comb(walkers: Array, weights: Array, rank_weights: Array, count: int, draw: int, ranks: Ranks) -> Array:
+def comb(walkers: Array, weights: Array, rank_weights: list[int], count: int, draw: int, ranks: Ranks) -> Array:
     """This rank's share of `count` walkers of equal weight, drawn in proportion to the integer `weights`.
 
     The weights are laid end to end, and a comb of evenly spaced teeth is put on them at the offset that the
     random integer `draw` gives. Tooth j makes walker j. rank_weights[r] is the total weight on rank r.
     Walkers that cross into another share go straight to that rank, which is nearly always a neighbour.
     """
-    ends = np.cumsum(rank_weights)
-    spacing = int(ends[-1]) // count
+    starts = list(accumulate(rank_weights, initial=0))
+    spacing = starts[-1] // count
     offset = draw % spacing
-
-    def teeth_below(places: Array) -> Array:
-        return np.minimum((places + (spacing - 1 - offset)) // spacing, count)
-
-    edges = np.cumsum(np.concatenate(([ends[ranks.rank] - rank_weights[ranks.rank]], weights)))
-    first_child = teeth_below(edges)
-    children = np.repeat(walkers, first_child[1:] - first_child[:-1], axis=0)
-    share_ends = count * np.arange(1, ranks.size + 1) // ranks.size
-    if np.array_equal(teeth_below(ends), share_ends):
-        return children
-    cuts = np.maximum(share_ends[:-1] - first_child[0], 0)
-    return np.concatenate(ranks.exchange(np.split(children, cuts)))
+    born = [min((start + spacing - 1 - offset) // spacing, count) for start in starts]
+    first, last = born[ranks.rank : ranks.rank + 2]
+    parents = np.empty(last - first, np.int64)
+    kernel("qmc").comb_parents(weights, offset + first * spacing - starts[ranks.rank], spacing, parents)
+    return ranks.recut(walkers.take(parents, axis=0), born, ranks.edges(count))
 
 
 def doubled(walkers: Array, count: int, ranks: Ranks) -> Array:
     """This rank's share of a population with two copies of each of `count` walkers."""
-    rank_counts = np.diff(count * np.arange(ranks.size + 1) // ranks.size)
-    return comb(walkers, np.full(len(walkers), 2), 2 * rank_counts, 2 * count, 0, ranks)
+    return ranks.recut(
+        walkers.repeat(2, axis=0), [2 * edge for edge in ranks.edges(count)], ranks.edges(2 * count)
+    )

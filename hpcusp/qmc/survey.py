@@ -88,7 +88,7 @@ def _innermost_pair(positions: Array, molecule: Molecule) -> Array:
 
 def most_likely(samples: Array) -> float:
     """The peak of a Gaussian kernel estimate of the density, found by the mean-shift iteration."""
-    lower, peak, upper = np.percentile(samples, [25, 50, 75])
+    lower, peak, upper = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, len(samples)), np.sort(samples))
     width = 0.3 * (upper - lower)
     for _ in range(40):
         peak = np.average(samples, weights=np.exp(-0.5 * ((samples - peak) / width) ** 2))

@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, TypeVar
@@ -38,6 +39,14 @@ def _pieces(array: Array) -> list[Array]:
     return [flat[start : start + length] for start in range(0, flat.size, length)]
 
 
+def _overlaps(edges: Sequence[int], rank: int, other_edges: Sequence[int]) -> Iterator[tuple[int, slice]]:
+    """The ranks whose part by `other_edges` meets that of `rank` by `edges`, and where within the latter."""
+    start, stop = edges[rank : rank + 2]
+    for other in range(bisect_right(other_edges, start) - 1, bisect_left(other_edges, stop)):
+        if (first := max(other_edges[other], start)) < (last := min(other_edges[other + 1], stop)):
+            yield other, slice(first - start, last - start)
+
+
 def usable_cores() -> set[int]:
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
@@ -68,7 +77,7 @@ def _wait_asleep(request: Any, timeout: float = np.inf) -> bool:
 
 
 class Ranks:
-    """A group of MPI ranks. Every method but `share` is collective."""
+    """A group of MPI ranks. Every method but `share` and `edges` is collective."""
 
     def __init__(self, communicator: Any, crowded: bool = False) -> None:
         self._communicator = communicator
@@ -96,7 +105,12 @@ class Ranks:
         return _wait_asleep(self._after_failure.Ibarrier(), timeout)
 
     def barrier(self) -> None:
-        self._comm.Barrier()
+        if self.size > 1:
+            self._comm.Barrier()
+
+    def edges(self, count: int) -> list[int]:
+        """Where each rank's `share` starts, and then `count`."""
+        return [count * rank // self.size for rank in range(self.size + 1)]
 
     def share(self, count: int) -> slice:
         """This rank's contiguous part of `count` items. It may be empty."""
@@ -171,6 +185,27 @@ class Ranks:
                 requests += [comm.Isend([piece, byte], other) for piece in _pieces(outgoing[other])]
         _mpi().Request.Waitall(requests)
         return incoming
+
+    def recut(self, rows: Array, held: Sequence[int], wanted: Sequence[int]) -> Array:
+        """For an array of which rank r has the rows held[r] to held[r + 1], this rank's rows by `wanted`.
+
+        Only ranks whose parts overlap exchange a message.
+        """
+        if self.size == 1:
+            return rows
+        rows, comm, byte = np.ascontiguousarray(rows), self._comm, _mpi().BYTE
+        own = np.empty((wanted[self.rank + 1] - wanted[self.rank], *rows.shape[1:]), rows.dtype)
+        incoming, outgoing = dict(_overlaps(wanted, self.rank, held)), dict(_overlaps(held, self.rank, wanted))
+        if self.rank in incoming:
+            own[incoming.pop(self.rank)] = rows[outgoing.pop(self.rank)]
+        requests = []
+        for other, part in incoming.items():
+            requests += [comm.Irecv([piece, byte], other) for piece in _pieces(own[part])]
+        for other, part in outgoing.items():
+            traffic.bytes += rows[part].nbytes
+            requests += [comm.Isend([piece, byte], other) for piece in _pieces(rows[part])]
+        _mpi().Request.Waitall(requests)
+        return own
 
     def split(self, group: int) -> "Ranks":
         """The ranks that name the same `group`."""

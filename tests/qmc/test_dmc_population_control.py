@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from hpcusp.qmc.dmc_block import Diffusion
 from hpcusp.qmc.dmc_plan import new_series, review
 from hpcusp.qmc.dmc_state import DmcState
+from hpcusp.qmc.engine import Tally
 from hpcusp.qmc.options import DmcOptions
 from hpcusp.qmc.statistics.trace import Trace
 from hpcusp.qmc.survey import Survey
@@ -28,29 +29,26 @@ class ModelEngine:
     def __init__(self, **faults):
         self.rng, self.faults = np.random.default_rng(1), faults
 
-    def dmc(self, positions, weights, ages, ids, key, first_step, steps, settings):
-        memory, start = np.exp(-TIMESTEP), positions[None, :, 0, 0]
-        noise = self.rng.normal(size=(steps, len(ids))) * SPREAD * np.sqrt(1 - memory**2)
+    def dmc(self, batch, key, first_step, steps, settings, tickets):
+        memory, start = np.exp(-TIMESTEP), batch.walkers[None, :, 0, 0]
+        noise = self.rng.normal(size=(steps, len(batch.ids))) * SPREAD * np.sqrt(1 - memory**2)
         energies = lfilter([1], [1, -memory], noise, axis=0, zi=memory * start)[0]
         midpoints = (energies + np.vstack((start, energies[:-1]))) / 2
-        one = np.ones(len(ids))
-        result = {
-            "positions": np.repeat(energies[-1], 3).reshape(-1, 1, 3),
-            "ages": ages,
-            "energies": energies,
-            "weights": np.exp(TIMESTEP * np.cumsum(settings.reference_energy - midpoints, axis=0)),
-            "acceptance": one,
-            "accepted_diffusion": one,
-            "proposed_diffusion": one,
-        }
-        return SimpleNamespace(**result | {name: fault(result[name]) for name, fault in self.faults.items()})
+        weights = np.exp(TIMESTEP * np.cumsum(settings.reference_energy - midpoints, axis=0))
+        batch.walkers[:, 0, 0], one = energies[-1], np.ones(len(batch.ids))
+        weights, energies = weights * self.faults.get("weights", 1), energies * self.faults.get("energies", 1)
+        tally = Tally(
+            weights.sum(0), (weights * (energies - settings.energy_offset)).sum(0), one, one, one, 0 * one
+        )
+        tally = tally._replace(**{name: one * self.faults[name] for name in self.faults.keys() & Tally._fields})
+        batch.weights[:], batch.tallies[:] = weights[-1], np.transpose(tally)
 
 
 def run(walkers, steps, **faults):
     series = new_series(STATE, np.zeros((walkers, 1, 4)), walkers, DmcOptions(steps=steps))
-    diffusion = Diffusion(ModelEngine(**faults), 1, alone())
+    diffusion = Diffusion(ModelEngine(**faults), series, 1, alone())
     while series.steps_left:
-        series = finish(diffusion.advance(series, Step("")))
+        series = finish(diffusion.advance(Step("")))
     return series
 
 
@@ -64,12 +62,12 @@ def test_four_walkers_show_no_population_bias():
 @pytest.mark.parametrize(
     "fault, message",
     [
-        ({"weights": lambda weights: weights * ([1e4] + [1] * 63)}, "exploded"),
-        ({"weights": lambda weights: weights * np.nan}, "exploded"),
-        ({"weights": lambda weights: weights * 0}, "died out"),
-        ({"energies": lambda energies: energies * ([np.inf] + [1] * 63)}, "exploded"),
-        ({"ages": lambda ages: ages + 8}, "no longer move"),
-        ({"acceptance": lambda acceptance: acceptance / 10}, "10% of its moves"),
+        ({"weights": [1e4] + [1] * 63}, "exploded"),
+        ({"weights": np.nan}, "exploded"),
+        ({"weights": 0}, "died out"),
+        ({"energies": [np.inf] + [1] * 63}, "exploded"),
+        ({"stuck": [1] * 7 + [0] * 57}, "7 walkers whose electrons no longer move"),
+        ({"acceptance": 0.1}, "10% of its moves"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:invalid value")

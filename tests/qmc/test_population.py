@@ -11,8 +11,8 @@ from tests.launch import run_python
 def children(weights, count, draw, ranks):
     """The parent of each new walker, for a population whose walkers are their own ids."""
     ids = own_ids(len(weights), ranks)
-    own = integer_weights(np.array(weights))[ids]
-    share = comb(ids, own, np.array(ranks.allgather(own.sum())), count, draw, ranks)
+    own = integer_weights(np.array(weights))[0][ids]
+    share = comb(ids, own, ranks.allgather(int(own.sum())), count, draw, ranks)
     assert len(share) == len(own_ids(count, ranks))
     return ranks.concatenate(share)
 

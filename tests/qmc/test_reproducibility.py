@@ -36,7 +36,10 @@ def lithium():
 
 @pytest.fixture(scope="module")
 def unbroken(lithium):
-    return {name: snapshots(solver(name, lithium, alone())) for name in CASES}
+    """With a pause after every block, which the runs that are compared with it do not make."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pacing, "RUN_SECONDS", 0)
+        return {name: snapshots(solver(name, lithium, alone())) for name in CASES}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -53,10 +56,11 @@ def test_a_large_population_pauses_within_a_block_and_ends_the_same(name, lithiu
     assert len(states) > 2 * len(unbroken[name]) and identical(states[-1], unbroken[name][-1])
 
 
-def test_two_and_three_ranks_start_and_resume_to_the_same_bits(lithium, unbroken, tmp_path):
+@pytest.mark.parametrize("per_node", ["", "2"])
+def test_two_and_three_ranks_start_and_resume_to_the_same_bits(lithium, unbroken, tmp_path, per_node):
     path = tmp_path / "states.pickle"
     path.write_bytes(pickle.dumps((lithium, unbroken)))
-    result = run_python(__file__, path, ranks=3)
+    result = run_python(__file__, path, ranks=3, HPCUSP_RANKS_PER_NODE=per_node)
     assert result.returncode == 0, result.stderr
 
 
@@ -75,3 +79,5 @@ if __name__ == "__main__":
     if (pair := world().split(world().rank // 2)).size == 2:
         compare_with_one_rank(*stored, pair)
     world().wait_for_all()
+    pacing.PIECE_SECONDS = 1e-9
+    compare_with_one_rank(stored[0], {"dmc": stored[1]["dmc"]}, world())

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from hpcusp.qmc.statistics.blocking import reblock
-from hpcusp.qmc.statistics.exact_sums import fixed_by_group, from_fixed, sum_over_steps, to_fixed
+from hpcusp.qmc.statistics.exact_sums import fixed_by_group, fixed_sums, from_fixed, sum_over_steps, to_fixed
 from hpcusp.qmc.statistics.extrapolation import cheapest_efforts, extrapolate, fit_polynomial
 from hpcusp.qmc.statistics.trace import MOST_VALUES, Trace
+from tests.qmc.sampling import identical
 
 TIMESTEPS = np.array([0.04, 0.02, 0.01])
 
@@ -73,6 +74,23 @@ def test_fixed_point_sums_are_accurate_in_any_order(values, random):
     random.shuffle(values)
     assert from_fixed(to_fixed(np.array(values)).sum(axis=-1)) == total
     assert total == pytest.approx(math.fsum(values), rel=1e-15, abs=len(values) * 2.0**-32)
+
+
+@given(st.lists(st.tuples(st.floats(), st.floats(-10, 10)), max_size=20))
+def test_the_kernels_fixed_point_sums_are_numpys(rows):
+    values = np.array(rows).reshape(-1, 2)
+    assert np.array_equal(fixed_sums(values), to_fixed(values).sum(axis=1))
+
+
+def test_a_trace_takes_many_blocks_as_it_takes_one_after_another():
+    sums = np.random.default_rng(6).normal(size=(35, 20, 32))
+    singly = at_once = Trace.empty(0.0, 32)
+    for blocks in sums:
+        at_once = at_once.extended_by_blocks(8, blocks**2, blocks)
+        for block in blocks:
+            singly = singly.extended(8, block**2, block)
+        assert identical(at_once, singly)
+    assert singly.record_steps > 8
 
 
 def test_sums_by_group_leave_absent_groups_empty():

@@ -23,6 +23,12 @@ assert np.array_equal(ranks.sum(np.arange(50) * (rank + 1)), np.arange(50) * siz
 assert ranks.any(rank == size - 1) and not ranks.any(False)
 assert ranks.broadcast({"from": rank}) == {"from": 0}
 
+rng, table = np.random.default_rng(0), np.arange(60.0).reshape(12, 5)
+for _ in range(30):
+    held, wanted = ([0, *np.sort(rng.integers(13, size=size - 1)).tolist(), 12] for _ in range(2))
+    own = ranks.recut(table[held[rank] : held[rank + 1]], held, wanted)
+    assert np.array_equal(own, table[wanted[rank] : wanted[rank + 1]])
+
 shared = ranks.shared_zeros(40)
 shared[ranks.share(40)] = np.arange(40)[ranks.share(40)]
 ranks.complete_shared(shared)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 from pyscf import gto, scf
@@ -10,7 +11,7 @@ from pyscf import gto, scf
 from hpcusp.ci.expansion import Expansion, single_determinant
 from hpcusp.formats.pyscf_mole import from_mole
 from hpcusp.interaction.interaction import Interaction
-from hpcusp.qmc.engine import Engine
+from hpcusp.qmc.engine import DmcBatch, Engine, Tally
 from hpcusp.qmc.trial.function import GROUPS, build_trial, parameters, with_parameters
 
 COULOMB = Interaction()
@@ -77,3 +78,13 @@ def disturbed(trial, size=0.03, seed=1):
 def sample(engine: Engine, walkers, steps=20):
     ids = np.arange(walkers)
     return engine.vmc(engine.initial_positions(ids, 1), ids, 2, 0, steps).positions
+
+
+def diffused(engine, positions, ids, key, first_step, steps, settings, ages=0):
+    """The results of Engine.dmc by name, with the fields of Tally among them."""
+    walkers = np.pad(positions, ((0, 0), (0, 0), (0, 1)))
+    walkers[..., 3] = ages
+    batch = DmcBatch(walkers, ids, np.empty(len(ids)), np.empty((len(ids), len(Tally._fields))))
+    engine.dmc(batch, key, first_step, steps, settings, np.zeros(1, np.int64))
+    tallies = Tally(*batch.tallies.T)._asdict()
+    return SimpleNamespace(positions=walkers[..., :3], ages=walkers[..., 3], last_weight=batch.weights, **tallies)

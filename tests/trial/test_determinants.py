@@ -9,7 +9,16 @@ from scipy.optimize import brentq
 
 from hpcusp.ci.expansion import single_determinant
 from hpcusp.qmc.engine import DmcSettings, Engine
-from tests.trial.systems import COULOMB, WATER, Source, determinants, hartree_fock, random_expansion, sample
+from tests.trial.systems import (
+    COULOMB,
+    WATER,
+    Source,
+    determinants,
+    diffused,
+    hartree_fock,
+    random_expansion,
+    sample,
+)
 
 BARE = {"jastrow": False, "cusp_correction": False}
 
@@ -92,16 +101,18 @@ def test_the_table_method_walks_as_plain_determinants_do(method, monkeypatch):
     fast = Engine(trial, COULOMB)
     monkeypatch.setattr("hpcusp.qmc.trial.string_layout.CANCELLATION_LIMIT", 0.0)
     slow = Engine(trial, COULOMB)
-    positions, ids, ages = sample(fast, 8), np.arange(8), np.zeros((8, 10), int)
-    walks = [
-        engine.vmc(positions, ids, 5, 0, 4)
-        if method == "vmc"
-        else engine.dmc(positions, np.ones(8), ages, ids, 5, 0, 4, DmcSettings(0.01, 0.01, -76.0, 10.0))
-        for engine in (fast, slow)
-    ]
-    assert not np.array_equal(walks[0].energies, walks[1].energies)
+    positions, ids = sample(fast, 8), np.arange(8)
+    if method == "vmc":
+        walks = [engine.vmc(positions, ids, 5, 0, 4) for engine in (fast, slow)]
+        energies = [walk.energies for walk in walks]
+        np.testing.assert_allclose(energies[0][-1], slow.evaluate(walks[0].positions).energy, rtol=1e-8)
+    else:
+        settings = DmcSettings(0.01, 0.01, -76.0, 10.0)
+        walks = [diffused(engine, positions, ids, 5, 0, 4, settings) for engine in (fast, slow)]
+        energies = [walk.energy for walk in walks]
+    assert not np.array_equal(*energies)
+    np.testing.assert_allclose(*energies, rtol=1e-7)
     np.testing.assert_allclose(walks[0].positions, walks[1].positions, atol=1e-7)
-    np.testing.assert_allclose(walks[0].energies[-1], slow.evaluate(walks[0].positions).energy, rtol=1e-8)
 
 
 def test_a_determinant_that_underflows_does_no_harm():

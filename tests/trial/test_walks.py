@@ -13,9 +13,9 @@ from scipy import stats
 from hpcusp.qmc.engine import DmcSettings, Engine
 from hpcusp.qmc.trial.function import GROUPS
 from hpcusp.runtime.kernels import kernel, supported_levels
-from tests.trial.systems import COULOMB, Source, disturbed, hartree_fock, random_expansion, sample
+from tests.trial.systems import COULOMB, Source, diffused, disturbed, hartree_fock, random_expansion, sample
 
-SETTINGS = DmcSettings(0.05, 0.045, -24.0, 5.0)
+SETTINGS = DmcSettings(0.05, 0.045, -24.0, 5.0, energy_offset=-23.0)
 
 
 def philox(counter, key):
@@ -60,13 +60,13 @@ def boron(level=None):
 def everything(engine, positions, ids):
     """All that the engine computes, with the walker as the first index."""
     vmc = engine.vmc(positions, ids, 7, 3, 4)
-    dmc = engine.dmc(positions, np.ones(len(ids)), np.zeros(positions.shape[:2], int), ids, 7, 3, 4, SETTINGS)
+    dmc = diffused(engine, positions, ids, 7, 3, 4, SETTINGS)
     return [
         engine.initial_positions(ids, 3),
         *astuple(engine.evaluate(positions)),
         *astuple(engine.derivatives(positions, GROUPS)),
         *(vmc.positions, vmc.energies.T, vmc.acceptance),
-        *(dmc.positions, dmc.ages, dmc.energies.T, dmc.weights.T, dmc.accepted_diffusion, dmc.proposed_diffusion),
+        *vars(dmc).values(),
     ]
 
 
@@ -100,27 +100,43 @@ def test_vector_levels_agree(level):
 
 def test_energies_and_weights_follow_from_the_positions():
     engine, ids = boron(), np.arange(40)
-    positions, weights = sample(engine, 40), np.linspace(0.5, 2, 40)
-    moved = engine.dmc(positions, weights, np.full((40, 5), 3), ids, 1, 0, 1, SETTINGS)
+    positions = sample(engine, 40)
+    moved = diffused(engine, positions, ids, 1, 0, 1, SETTINGS, ages=3)
     before, after = engine.evaluate(positions), engine.evaluate(moved.positions)
     rates = [
         np.clip((-24.0 - e.energy) / (1 + (0.05 * np.sum(e.gradient**2, axis=(1, 2)) / 5) ** 2), -5, 5)
         for e in (before, after)
     ]
-    np.testing.assert_allclose(moved.energies[0], after.energy, rtol=1e-9)
-    np.testing.assert_allclose(moved.weights[0], weights * np.exp(0.045 * np.mean(rates, axis=0)), rtol=1e-9)
+    np.testing.assert_allclose(moved.energy / moved.weight - 23, after.energy, rtol=1e-9)
+    np.testing.assert_allclose(moved.last_weight, np.exp(0.045 * np.mean(rates, axis=0)), rtol=1e-9)
     has_moved = (moved.positions != positions).any(axis=2)
     np.testing.assert_array_equal(moved.ages, np.where(has_moved, 0, 4))
     np.testing.assert_allclose(moved.acceptance, has_moved.mean(axis=1))
 
 
+def test_a_block_adds_up_its_steps():
+    engine, ids = boron(), np.arange(20)
+    positions = sample(engine, 20)
+    both, first = (diffused(engine, positions, ids, 1, 0, steps, SETTINGS) for steps in (2, 1))
+    second = diffused(engine, first.positions, ids, 1, 1, 1, SETTINGS, first.ages)
+    np.testing.assert_allclose(both.last_weight, first.last_weight * second.last_weight, rtol=1e-9)
+    np.testing.assert_allclose(both.weight, first.last_weight + both.last_weight, rtol=1e-9)
+    np.testing.assert_allclose(both.energy, first.energy + first.last_weight * second.energy, rtol=1e-7)
+    np.testing.assert_allclose(both.proposed_diffusion, first.proposed_diffusion + second.proposed_diffusion)
+
+
+def test_an_electron_that_has_long_stood_still_marks_its_walker():
+    engine, ages = boron(), np.array([[0, 0, 101, 0, 0], [100] * 5])
+    assert diffused(engine, sample(engine, 2), np.arange(2), 1, 0, 0, SETTINGS, ages).stuck.tolist() == [1, 0]
+
+
 def test_dmc_never_crosses_a_node_and_vmc_does():
     engine, ids = boron(), np.arange(200)
-    positions, ages = sample(engine, 200), np.zeros((200, 5), int)
+    positions = sample(engine, 200)
     long_steps = DmcSettings(1.0, 1.0, -24.0, 1.0)
     signs = engine.evaluate(positions).sign
-    diffused = engine.dmc(positions, np.ones(200), ages, ids, 1, 0, 20, long_steps).positions
-    np.testing.assert_array_equal(engine.evaluate(diffused).sign, signs)
+    moved = diffused(engine, positions, ids, 1, 0, 20, long_steps).positions
+    np.testing.assert_array_equal(engine.evaluate(moved).sign, signs)
     assert np.mean(engine.evaluate(engine.vmc(positions, ids, 1, 0, 20).positions).sign != signs) > 0.03
 
 
@@ -133,7 +149,7 @@ def test_the_moves_sample_psi_squared(timestep):
     ids, positions = np.arange(40_000), np.random.default_rng(0).normal(0, 0.5, (40_000, 1, 3))
     if timestep:
         dmc = DmcSettings(timestep, timestep, 0.0, 1.0)
-        moved = engine.dmc(positions, np.ones(len(ids)), np.zeros((len(ids), 1), int), ids, 1, 0, 15, dmc)
+        moved = diffused(engine, positions, ids, 1, 0, 15, dmc)
     else:
         moved = engine.vmc(positions, ids, 1, 0, 15)
     assert moved.acceptance.mean() > 0.4
@@ -153,3 +169,5 @@ def test_wrong_shapes_are_refused():
         boron().evaluate(np.zeros((3, 4, 3)))
     with pytest.raises(ValueError, match="ids must have shape"):
         boron().vmc(np.ones((3, 5, 3)), np.arange(2), 1, 0, 1)
+    with pytest.raises(ValueError, match="must have the shapes"):
+        diffused(boron(), np.ones((3, 5, 3)), np.arange(2), 1, 0, 1, SETTINGS)

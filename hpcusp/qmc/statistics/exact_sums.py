@@ -3,10 +3,12 @@
 A number becomes two integers, its whole part and its fraction in units of 2^-32. Integers add exactly.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.kernels import kernel
 
 FRACTION_UNITS = 2.0**32
 
@@ -24,13 +26,14 @@ def to_fixed(values: Array) -> Array:
     return fixed
 
 
-def from_fixed(fixed: Array) -> Array:
+def from_fixed(fixed: Any) -> Any:
+    """For a pair of arrays or of numbers."""
     return fixed[0] + fixed[1] / FRACTION_UNITS
 
 
-def exact_sum(values: Array, ranks: Ranks) -> Array:
-    """The sum over the last axis and over the ranks."""
-    return from_fixed(ranks.sum(to_fixed(values).sum(axis=-1)))
+def fixed_sums(values: Array) -> Array:
+    """to_fixed(values).sum(axis=1) for values[row, column], in one pass."""
+    return kernel("qmc").fixed_sums(values, LARGEST_TERM, FRACTION_UNITS)
 
 
 def fixed_by_group(values: Array, groups: Array, count: int) -> Array:

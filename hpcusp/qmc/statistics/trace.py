@@ -1,6 +1,7 @@
 """A time series whose size stays bounded however long the run."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Trace:
     def empty(cls, offset: float, chains: int = 1) -> "Trace":
         return cls(offset, 1, np.zeros(0, np.int64), np.zeros((0, chains)), np.zeros((0, chains)))
 
-    @property
+    @cached_property
     def total_steps(self) -> int:
         return int(self.steps.sum())
 
@@ -51,6 +52,17 @@ class Trace:
         if self.sums.size >= MOST_VALUES:
             return Trace(self.offset, 2 * int(self.steps[0]), *map(join_pairs, columns))
         return Trace(self.offset, self.record_steps, *columns)
+
+    def extended_by_blocks(self, steps: int, weights: Array, sums: Array) -> "Trace":
+        """The same as `extended` for each of weights[block] and sums[block] in turn."""
+        if self.record_steps == 1 and self.sums.size + sums.size <= MOST_VALUES:
+            blocks = np.full(len(sums), steps), weights, sums
+            columns = zip((self.steps, self.weights, self.sums), blocks, strict=True)
+            return Trace(self.offset, 1, *map(np.concatenate, columns))
+        trace = self
+        for block in zip(weights, sums, strict=True):
+            trace = trace.extended(steps, *block)
+        return trace
 
     def part(self, first_step: int, last_step: float = np.inf) -> "Trace":
         """The records that begin in first_step <= step < last_step."""
