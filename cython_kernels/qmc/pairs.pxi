@@ -20,6 +20,9 @@ cdef struct Pairs:
     vec* potentials  # [i, j] for j < i
     # The proposed move, by partner.
     Offset* separations
+    Place* places
+    Radial* two_body  # u, u'/r and the Laplacian
+    Taylor* with_own_fixed  # [site, term]
     Jet* own_terms
     Jet* partner_terms
     vec* new_potentials
@@ -33,42 +36,54 @@ cdef inline Jet* scaled_distances(const Pairs* pairs, int site) noexcept nogil:
     return pairs.scaled + site * (pairs.electrons + 1)
 
 
-cdef inline void propose_two_body(const Pairs* pairs, int i, int j, Vector position, Vector other) noexcept nogil:
-    cdef Offset d = offset_between(position, other)
-    cdef Place place
-    locate(&pairs.table, d.length, &place)
-    cdef Radial u = interpolate(&place, spin_channel(pairs, i, j))
+cdef inline void propose_two_body(const Pairs* pairs, int i, int j) noexcept nogil:
+    cdef const Offset* d = pairs.separations + j
+    cdef Place* place = pairs.places + j
+    cdef Radial u = interpolate(place, spin_channel(pairs, i, j))
     cdef vec slope_over_r = u.slope * d.inverse_length
     cdef vec laplacian = u.curvature + 2.0 * slope_over_r
     cdef vec potential = d.inverse_length
     cdef vec within_reach
     if pairs.reach > 0:
-        within_reach = interpolate(&place, POTENTIAL).value + pairs.singularity * d.inverse_length
+        within_reach = interpolate(place, POTENTIAL).value + pairs.singularity * d.inverse_length
         potential = where(less(d.length, splat(pairs.reach)), within_reach, potential)
-    pairs.separations[j] = d
-    pairs.own_terms[j] = jet(u.value, times(slope_over_r, d.vector), laplacian)
-    pairs.partner_terms[j] = jet(u.value, times(-slope_over_r, d.vector), laplacian)
+    pairs.two_body[j] = Radial(u.value, slope_over_r, laplacian)
     pairs.new_potentials[j] = potential
 
 
-cdef void propose_three_body(const Pairs* pairs, int index, int i, int first, int last) noexcept nogil:
-    """Adds one site's terms with the partners first <= j < last, which have one spin."""
+cdef void complete_pairs(const Pairs* pairs, int i, int first, int last) noexcept nogil:
+    """Adds the three-body terms to the two-body ones, for the partners first <= j < last, which have one spin."""
     if last - first <= (first <= i < last):
         return
-    cdef const Site* site = pairs.sites + index
-    cdef const double* coefficients = site.coefficients + spin_channel(pairs, i, first) * site.monomials
-    cdef const Jet* scaled = scaled_distances(pairs, index)
-    cdef const Jet* a = scaled + pairs.electrons
-    cdef Taylor terms[MAX_TERMS]
-    cdef Partials f
-    cdef Jet c
-    cdef int j
-    fix_first_electron(site.degree, coefficients, a.value, terms)
+    cdef vec zero = splat(0.0)
+    cdef int new = pairs.electrons
+    cdef const Site* site
+    cdef const Jet* scaled
+    cdef const Offset* d
+    cdef PairSum total
+    cdef int j, k
+    for k in range(pairs.site_count):
+        site = pairs.sites + k
+        fix_first_electron(
+            site.degree,
+            site.coefficients + spin_channel(pairs, i, first) * site.monomials,
+            scaled_distances(pairs, k)[new].value,
+            pairs.with_own_fixed + k * MAX_TERMS,
+        )
     for j in range(first, last):
-        if j != i:
-            c = scaled_distance(site.scale, pairs.separations + j)
-            f = partial_derivatives(site.degree, terms, scaled[j].value, c.value)
-            add_by_chain_rule(f, a, scaled + j, c, pairs.own_terms + j, pairs.partner_terms + j)
+        if j == i:
+            continue
+        d = pairs.separations + j
+        total.value, total.slope = pairs.two_body[j].value, pairs.two_body[j].slope
+        total.gradient_i = total.gradient_j = Vector(zero, zero, zero)
+        total.laplacian_i = total.laplacian_j = pairs.two_body[j].curvature
+        for k in range(pairs.site_count):
+            scaled = scaled_distances(pairs, k)
+            add_site(pairs.sites + k, pairs.with_own_fixed + k * MAX_TERMS, scaled + new, scaled + j, d, &total)
+        total.gradient_i = plus_times(total.gradient_i, total.slope, d.vector)
+        total.gradient_j = plus_times(total.gradient_j, -total.slope, d.vector)
+        pairs.own_terms[j] = jet(total.value, total.gradient_i, total.laplacian_i)
+        pairs.partner_terms[j] = jet(total.value, total.gradient_j, total.laplacian_j)
 
 
 cdef void propose_pairs(
@@ -80,12 +95,16 @@ cdef void propose_pairs(
     for k in range(pairs.site_count):
         site = pairs.sites + k
         scaled_distances(pairs, k)[pairs.electrons] = scaled_distance(site.scale, from_atoms + site.atom)
+    # Short loops let the processor overlap the partners' long chains of dependent operations.
     for j in range(partners):
         if j != i:
-            propose_two_body(pairs, i, j, positions[pairs.electrons], positions[j])
-    for k in range(pairs.site_count):
-        propose_three_body(pairs, k, i, 0, min(partners, pairs.up_electrons))
-        propose_three_body(pairs, k, i, pairs.up_electrons, partners)
+            pairs.separations[j] = offset_between(positions[pairs.electrons], positions[j])
+            locate(&pairs.table, pairs.separations[j].length, pairs.places + j)
+    for j in range(partners):
+        if j != i:
+            propose_two_body(pairs, i, j)
+    complete_pairs(pairs, i, 0, min(partners, pairs.up_electrons))
+    complete_pairs(pairs, i, pairs.up_electrons, partners)
 
 
 cdef void accept_pairs(const Pairs* pairs, int i, int partners, ivec accepted) noexcept nogil:
@@ -96,7 +115,6 @@ cdef void accept_pairs(const Pairs* pairs, int i, int partners, ivec accepted) n
     blend(accepted, pairs.own_terms + i, pairs.terms + i * n + i, sizeof(Jet))
     for j in range(partners):
         if j != i:
-            pairs.partner_terms[j].value = pairs.own_terms[j].value
             blend(accepted, pairs.own_terms + j, pairs.terms + i * n + j, sizeof(Jet))
             blend(accepted, pairs.partner_terms + j, pairs.terms + j * n + i, sizeof(Jet))
             blend(accepted, pairs.new_potentials + j, pairs.potentials + max(i, j) * n + min(i, j), sizeof(vec))

@@ -35,6 +35,16 @@ cdef struct Partials:
     vec bc
 
 
+# All terms of one pair. The gradients leave out slope (r_i - r_j) and its opposite.
+cdef struct PairSum:
+    vec value
+    vec slope
+    Vector gradient_i
+    Vector gradient_j
+    vec laplacian_i
+    vec laplacian_j
+
+
 cdef inline Jet scaled_distance(double scale, const Offset* offset) noexcept nogil:
     cdef vec rest = reciprocal(1.0 + scale * offset.length)
     cdef vec slope_over_r = (scale * offset.inverse_length) * (rest * rest)
@@ -128,16 +138,21 @@ cdef inline Partials partial_derivatives(int degree, const Taylor* terms, vec b,
     return f
 
 
-cdef inline void add_by_chain_rule(
-    Partials f, const Jet* a, const Jet* b, Jet c, Jet* for_i, Jet* for_j
+cdef inline void add_site(
+    const Site* site, const Taylor* terms, const Jet* a, const Jet* b, const Offset* d, PairSum* total
 ) noexcept nogil:
-    """c has its gradient with respect to electron i, and the opposite one for j."""
-    cdef vec shared = f.cc * dot(c.gradient, c.gradient)
-    cdef vec shared_laplacian = f.c * c.laplacian
-    cdef vec second_i = shared + f.aa * dot(a.gradient, a.gradient) + f.ac * dot(a.gradient, c.gradient)
-    cdef vec second_j = shared + f.bb * dot(b.gradient, b.gradient) - f.bc * dot(b.gradient, c.gradient)
-    for_i.value += f.value
-    for_i.gradient = plus_times(plus_times(for_i.gradient, f.a, a.gradient), f.c, c.gradient)
-    for_j.gradient = plus_times(plus_times(for_j.gradient, f.b, b.gradient), -f.c, c.gradient)
-    for_i.laplacian += shared_laplacian + f.a * a.laplacian + 2.0 * second_i
-    for_j.laplacian += shared_laplacian + f.b * b.laplacian + 2.0 * second_j
+    """By the chain rule. The gradient of c is c_slope d for electron i, and the opposite for j."""
+    cdef vec rest = reciprocal(1.0 + site.scale * d.length)
+    cdef vec rate = site.scale * rest * rest
+    cdef vec c_slope = rate * d.inverse_length
+    cdef Partials f = partial_derivatives(site.degree, terms, b.value, 1.0 - rest)
+    cdef vec slope = f.c * c_slope
+    cdef vec shared = f.cc * (rate * rate) + slope * rest
+    cdef vec second_i = shared + f.aa * dot(a.gradient, a.gradient) + f.ac * (c_slope * dot(a.gradient, d.vector))
+    cdef vec second_j = shared + f.bb * dot(b.gradient, b.gradient) - f.bc * (c_slope * dot(b.gradient, d.vector))
+    total.value += f.value
+    total.slope += slope
+    total.gradient_i = plus_times(total.gradient_i, f.a, a.gradient)
+    total.gradient_j = plus_times(total.gradient_j, f.b, b.gradient)
+    total.laplacian_i = total.laplacian_i + f.a * a.laplacian + 2.0 * second_i
+    total.laplacian_j = total.laplacian_j + f.b * b.laplacian + 2.0 * second_j
