@@ -14,13 +14,13 @@ from hpcusp.qmc.trial.layout import lay_out_wave
 DISTANCE = 19
 SPLINE = 40
 HARMONIC = 20
-CHAIN_RULE = 82
+CHAIN_RULE = 64
 PROPOSAL = 500
 
 
 def _functions(layout: FunctionLayout) -> int:
-    channels = np.diff(layout.starts)
-    products = 6 * len(layout.weights) + 8 * channels[::2].sum() + 17 * channels[1::2].sum()
+    _, s_ends, ends = layout.contributions.T
+    products = 6 * len(layout.weights) + 3 * len(layout.channels) + 9 * int(np.sum(ends - s_ends)) + 6 * len(ends)
     harmonics = sum(max((l + 1) ** 2 - 4, 0) for l in layout.highest_l)
     return DISTANCE * len(layout.tables) + SPLINE * len(layout.momenta) + HARMONIC * harmonics + products
 
@@ -34,7 +34,7 @@ def _three_body(degree: int, partners: int) -> int:
 def operations_per_step(trial: TrialFunction, interaction: Interaction) -> float:
     """For one determinant of a closed shell."""
     wave, electrons = lay_out_wave(trial, interaction), trial.molecule.electrons
-    pairs = (DISTANCE + SPLINE + 25) * (electrons - 1)
+    pairs = (DISTANCE + SPLINE + 31) * (electrons - 1)
     pairs += sum(_three_body(site.degree, electrons - 1) for site in wave.pairs.sites)
     determinant = 14 * electrons + 1.25 * electrons**2
     return electrons * (PROPOSAL + _functions(wave.functions[0]) + pairs + determinant)

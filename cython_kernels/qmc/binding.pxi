@@ -51,10 +51,22 @@ cdef int bind_functions(Functions* f, layout, Memory memory) except -1:
         radials += f.centres[atom].table.functions
     f.momenta = memory.integers(layout.momenta)
     f.starts = memory.integers(layout.starts)
-    f.channels = <const Channel*>memory.integers(layout.channels)
-    f.weights = memory.doubles(layout.weights)
     f.radials = <Radial*>memory.zeros(radials, sizeof(Radial))
     f.harmonics = <Harmonic*>memory.zeros(layout.first_harmonics[f.atoms], sizeof(Harmonic))
+    return bind_channels(f, layout, memory)
+
+
+cdef int bind_channels(Functions* f, layout, Memory memory) except -1:
+    cdef const double* weights = memory.doubles(layout.weights)
+    cdef Channel* channels = <Channel*>memory.zeros(len(layout.channels), sizeof(Channel))
+    cdef Contribution* contributions = <Contribution*>memory.zeros(len(layout.contributions), sizeof(Contribution))
+    cdef int k, atom, s_end, end, harmonic, radial, weight, size
+    for k, (harmonic, radial, weight, size) in enumerate(layout.channels.tolist()):
+        channels[k] = Channel(f.radials + radial, weights + weight, f.harmonics + harmonic, size)
+    for k, (atom, s_end, end) in enumerate(layout.contributions.tolist()):
+        contributions[k] = Contribution(atom, channels + s_end, channels + end)
+    f.channels = channels
+    f.contributions = contributions
     return 0
 
 

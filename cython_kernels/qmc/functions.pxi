@@ -13,13 +13,19 @@ cdef struct Centre:
     int first_harmonic
 
 
-# One g(r) S_lm, with g = sum_k weights[first_weight + k] radials[first_radial + k].
+# One g(r) S_lm, with g = sum_k weights[k] radials[k].
 cdef struct Channel:
-    int atom
-    int harmonic
-    int first_radial
-    int first_weight
+    const Radial* radials
+    const double* weights
+    const Harmonic* harmonic
     int size
+
+
+# A function's channels on one atom: those with l = 0 up to `s_end`, and then the others.
+cdef struct Contribution:
+    int atom
+    const Channel* s_end
+    const Channel* end
 
 
 cdef struct Functions:
@@ -27,9 +33,9 @@ cdef struct Functions:
     int atoms
     Centre* centres
     const int* momenta  # l of each radial function
-    const int* starts  # function f has its s channels from starts[2 f], and the others from starts[2 f + 1]
+    const int* starts  # function f has the contributions from starts[f] to starts[f + 1]
+    const Contribution* contributions
     const Channel* channels
-    const double* weights
     Radial* radials  # scratch: g, g'/r and g'' + 2 (l + 1) g'/r
     Harmonic* harmonics  # scratch
 
@@ -92,9 +98,9 @@ cdef inline void evaluate_centre(const Functions* f, const Centre* centre, const
         solid_harmonics(centre.highest_l, offset.vector, f.harmonics + centre.first_harmonic)
 
 
-cdef inline Radial channel_radial(const Functions* f, const Channel* channel) noexcept nogil:
-    cdef const Radial* radials = f.radials + channel.first_radial
-    cdef const double* weights = f.weights + channel.first_weight
+cdef inline Radial channel_radial(const Channel* channel) noexcept nogil:
+    cdef const Radial* radials = channel.radials
+    cdef const double* weights = channel.weights
     cdef Radial g
     cdef int k
     g.value = weights[0] * radials[0].value
@@ -109,27 +115,33 @@ cdef inline Radial channel_radial(const Functions* f, const Channel* channel) no
 
 cdef void evaluate_functions(const Functions* f, const Offset* offsets, Jet* out) noexcept nogil:
     """All the functions, for an electron at offsets[atom] from the atoms."""
-    cdef const Channel* channel
+    cdef const Channel* channel = f.channels
+    cdef const Contribution* part
     cdef const Harmonic* s
     cdef Radial g
     cdef Jet total
-    cdef int atom, function, c
+    cdef vec slope
+    cdef int atom, function, index
     for atom in range(f.atoms):
         evaluate_centre(f, f.centres + atom, offsets + atom)
     for function in range(f.count):
         total = constant_jet(0.0)
-        for c in range(f.starts[2 * function], f.starts[2 * function + 1]):
-            channel = f.channels + c
-            g = channel_radial(f, channel)
-            total.value += g.value
-            total.gradient = plus_times(total.gradient, g.slope, offsets[channel.atom].vector)
-            total.laplacian += g.curvature
-        for c in range(f.starts[2 * function + 1], f.starts[2 * function + 2]):
-            channel = f.channels + c
-            g = channel_radial(f, channel)
-            s = f.harmonics + channel.harmonic
-            total.value += g.value * s.value
-            total.gradient = plus_times(total.gradient, g.slope * s.value, offsets[channel.atom].vector)
-            total.gradient = plus_times(total.gradient, g.value, s.gradient)
-            total.laplacian += g.curvature * s.value
+        for index in range(f.starts[function], f.starts[function + 1]):
+            part = f.contributions + index
+            slope = splat(0.0)
+            while channel != part.s_end:
+                g = channel_radial(channel)
+                total.value += g.value
+                slope += g.slope
+                total.laplacian += g.curvature
+                channel += 1
+            while channel != part.end:
+                g = channel_radial(channel)
+                s = channel.harmonic
+                total.value += g.value * s.value
+                slope += g.slope * s.value
+                total.gradient = plus_times(total.gradient, g.value, s.gradient)
+                total.laplacian += g.curvature * s.value
+                channel += 1
+            total.gradient = plus_times(total.gradient, slope, offsets[part.atom].vector)
         out[function] = total

@@ -39,6 +39,7 @@ class FunctionLayout:
     first_harmonics: Array
     momenta: list[int]
     starts: Array
+    contributions: Array
     channels: Array
     weights: Array
 
@@ -93,8 +94,8 @@ def lay_out_functions(parts: list[Part], atoms: int, count: int) -> FunctionLayo
         for part in (part for part in parts if part.atom == atom):
             contraction, mixtures = _contract(part)
             for function, harmonic, first, mixture in _channels(part.l, mixtures):
-                channel = (atom, first_harmonics[-1] + harmonic, len(momenta) + first, len(weights), len(mixture))
-                channels.append((2 * function + (part.l > 0), *channel))
+                channel = (first_harmonics[-1] + harmonic, len(momenta) + first, len(weights), len(mixture))
+                channels.append((2 * (function * atoms + atom) + (part.l > 0), *channel))
                 weights.extend(mixture)
             momenta += [part.l] * len(mixtures)
             contracted += [(part, contraction)] if len(mixtures) else []
@@ -102,8 +103,17 @@ def lay_out_functions(parts: list[Part], atoms: int, count: int) -> FunctionLayo
         tables.append(tabulate(partial(_contracted_values, contracted), length))
         highest_l.append(max((part.l for part, _ in contracted), default=0))
         first_harmonics.append(first_harmonics[-1] + (highest_l[-1] + 1) ** 2)
-    ordered = np.array(sorted(channels), int).reshape(-1, 6)
-    starts = np.searchsorted(ordered[:, 0], np.arange(2 * count + 1))
+    ordered = np.array(sorted(channels), int).reshape(-1, 5)
+    present = np.flatnonzero(np.bincount(ordered[:, 0] // 2))
+    ends = np.searchsorted(ordered[:, 0], 2 * present[:, None] + [1, 2])
     return FunctionLayout(
-        count, tables, highest_l, np.array(first_harmonics), momenta, starts, ordered[:, 1:], np.array(weights)
+        count,
+        tables,
+        highest_l,
+        np.array(first_harmonics),
+        momenta,
+        np.searchsorted(present, atoms * np.arange(count + 1)),
+        np.column_stack([present % atoms, ends]),
+        ordered[:, 1:],
+        np.array(weights),
     )
