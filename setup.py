@@ -25,6 +25,9 @@ LEVELS: dict[str, list[str]] = {"baseline": []}
 if platform.machine().lower() in ("x86_64", "amd64"):
     LEVELS |= {"avx2": AVX2_FLAGS, "avx512": AVX2_FLAGS + AVX512_FLAGS}
 
+# Always built, and for the baseline only: the probe that picks the level must itself run everywhere.
+SCALAR = ("cpu", "tickets")
+
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,
@@ -62,7 +65,7 @@ def level_extension(translated: Extension, pyx: Path, level: str) -> Extension:
 def extensions() -> list[Extension]:
     built = []
     for pyx in sorted(SOURCES.rglob("*.pyx")):
-        if pyx.stem != "cpu" and not wanted(pyx.stem, "HPCUSP_BUILD_KERNELS"):
+        if pyx.stem not in SCALAR and not wanted(pyx.stem, "HPCUSP_BUILD_KERNELS"):
             continue
         (translated,) = cythonize(
             Extension(f"hpcusp._kernels.{pyx.stem}", [str(pyx)]),
@@ -70,8 +73,7 @@ def extensions() -> list[Extension]:
             include_path=[str(SOURCES), str(pyx.parent)],
             compiler_directives=DIRECTIVES,
         )
-        # The probe that picks the level must itself run everywhere.
-        levels = ["baseline"] if pyx.stem == "cpu" else [x for x in LEVELS if wanted(x, "HPCUSP_BUILD_LEVELS")]
+        levels = ["baseline"] if pyx.stem in SCALAR else [x for x in LEVELS if wanted(x, "HPCUSP_BUILD_LEVELS")]
         built += [level_extension(translated, pyx, level) for level in levels]
     return built
 

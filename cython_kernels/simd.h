@@ -41,11 +41,14 @@ SIMD vec vmin(vec a, vec b) { return where(less(a, b), a, b); }
 SIMD vec vmax(vec a, vec b) { return where(less(b, a), a, b); }
 #endif
 
-SIMD double sum_lanes(vec x) {
-    double total = 0.0;
-    for (int i = 0; i < LANES; i++) total += x[i];
-    return total;
-}
+/* The sum of the lanes, with the shortest chain of additions. */
+#if LANES == 8
+SIMD double tree_sum(vec x) { return _mm512_reduce_add_pd(x); }
+#elif LANES == 4
+SIMD double tree_sum(vec x) { return (x[0] + x[2]) + (x[1] + x[3]); }
+#else
+SIMD double tree_sum(vec x) { return x[0] + x[1]; }
+#endif
 
 /* exp(x) = 2^n exp(r) with |r| <= ln(2)/2, to 2 ulp. It is 0 below x = -700 and saturates above 700. */
 SIMD vec vexp(vec x) {

@@ -10,7 +10,7 @@ cdef extern from "simd.h" nogil:
 
     vec splat(double x)
     double lane(vec x, int i)
-    double sum_lanes(vec x)
+    double tree_sum(vec x)
     ivec less(vec a, vec b)
     vec where(ivec mask, vec a, vec b)
     vec vabs(vec x)

@@ -12,7 +12,7 @@ from libc.math cimport M_SQRT1_2, M_SQRT2, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memmove, memset
-from simd cimport LANES, lane, less, splat, vabs, vec, vmax, where
+from simd cimport LANES, lane, less, splat, tree_sum, vabs, vec, vmax, where
 
 import numpy as np
 

@@ -1,17 +1,6 @@
 # Bit tricks, hashing, exact sums and raw views of arrays.
 
 cdef extern from * nogil:
-    """
-    #include "simd.h"
-    #if LANES == 8
-    #define tree_sum _mm512_reduce_add_pd
-    #elif LANES == 4
-    SIMD double tree_sum(vec x) { return (x[0] + x[2]) + (x[1] + x[3]); }
-    #else
-    #define tree_sum sum_lanes
-    #endif
-    """
-    double tree_sum(vec x)  # the sum of the lanes, with the shortest chain of additions
     int popcount "__builtin_popcountll"(uint64_t word)
     int lowest_bit "__builtin_ctzll"(uint64_t word)
     void prefetch "__builtin_prefetch"(const void* address)

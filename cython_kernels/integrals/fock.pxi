@@ -2,6 +2,9 @@
 #
 # The pairs ab lie in the lanes. Rows a and b of the density are gathered once per block, so the loop over the
 # integrals needs no gather or scatter.
+#
+# What a block adds to an element is split between a coarse and a fine binary grid, on which addition is exact. So
+# the matrices do not depend on the order of the blocks, or on which rank takes which.
 
 cdef enum:
     PREFETCH_DOUBLES = 384  # the integrals stream from main memory, and the processor alone falls behind
@@ -20,6 +23,11 @@ cdef struct Gathered:  # for one function c and one vector of pairs ab
     vec exchange_b
 
 
+cdef struct ExactSum:
+    double coarse
+    double fine
+
+
 cdef struct Digest:
     Pairs bra
     Pairs ket
@@ -27,29 +35,62 @@ cdef struct Digest:
     Py_ssize_t vectors  # that hold the bra pairs
     const double* values
     const double* density
-    double* coulomb
-    double* exchange
+    ExactSum rounders
+    ExactSum* coulomb  # by pair of functions
+    ExactSum* exchange
     Gathered* gathered  # [function, vector]
     vec* pair_density  # D[a, b]
     vec* pair_coulomb
+    double* exchange_row
+    int32_t* bra_functions  # each once
+    Py_ssize_t bra_function_count
 
 
 cdef Pairs pairs_of(const int32_t[:, ::1] functions) noexcept:
     return Pairs(&functions[0, 0], &functions[1, 0], functions.shape[1])
 
 
+cdef ExactSum rounders_for(double scale) noexcept nogil:
+    """For densities up to `scale`: sums up to 2^26 times that, of 2^16 terms, on a grid of 2^-63 times it."""
+    cdef int exponent
+    frexp(scale, &exponent)
+    return ExactSum(ldexp(1.5, exponent + 27), ldexp(1.5, exponent - 9))
+
+
+cdef inline void add_exactly(ExactSum* total, double term, ExactSum rounders) noexcept nogil:
+    cdef double coarse = (term + rounders.coarse) - rounders.coarse
+    total.coarse += coarse
+    total.fine += ((term - coarse) + rounders.fine) - rounders.fine
+
+
+cdef void list_bra_functions(Digest* work) noexcept nogil:
+    cdef Py_ssize_t pair, a
+    for pair in range(work.bra.count):
+        work.exchange_row[work.bra.first[pair]] = 1.0
+        work.exchange_row[work.bra.second[pair]] = 1.0
+    work.bra_function_count = 0
+    for a in range(work.size):
+        work.bra_functions[work.bra_function_count] = a
+        work.bra_function_count += work.exchange_row[a] != 0.0
+        work.exchange_row[a] = 0.0
+
+
 cdef void gather_density(const Digest* work) noexcept nogil:
     cdef Pairs bra = work.bra
-    cdef Gathered* slot
-    cdef Py_ssize_t c, pair
-    memset(work.gathered, 0, work.vectors * (work.size * sizeof(Gathered) + 2 * sizeof(vec)))
+    cdef Gathered* slot = work.gathered
+    cdef const double* row
+    cdef Py_ssize_t c, pair, i
+    memset(work.pair_density, 0, 2 * work.vectors * sizeof(vec))
     for pair in range(bra.count):
         (<double*>work.pair_density)[pair] = work.density[bra.first[pair] * work.size + bra.second[pair]]
     for c in range(work.size):
-        for pair in range(bra.count):
-            slot = work.gathered + c * work.vectors + pair // LANES
-            (<double*>&slot.density_a)[pair % LANES] = work.density[c * work.size + bra.first[pair]]
-            (<double*>&slot.density_b)[pair % LANES] = work.density[c * work.size + bra.second[pair]]
+        row = work.density + c * work.size
+        for i in range(work.vectors):
+            slot.density_a = take(row, bra.first + i * LANES, bra.count - i * LANES)
+            slot.density_b = take(row, bra.second + i * LANES, bra.count - i * LANES)
+            slot.exchange_a = splat(0.0)
+            slot.exchange_b = splat(0.0)
+            slot += 1
 
 
 cdef separate digest_rows(Digest work) noexcept nogil:
@@ -59,13 +100,14 @@ cdef separate digest_rows(Digest work) noexcept nogil:
     cdef Gathered* at_d
     cdef vec value, total
     cdef double density
-    cdef Py_ssize_t pair, place, i
+    cdef Py_ssize_t pair, c, d, i
     for pair in range(work.ket.count):
         row = <const vec*>(work.values + pair * work.bra.count)
-        at_c = work.gathered + work.ket.first[pair] * work.vectors
-        at_d = work.gathered + work.ket.second[pair] * work.vectors
-        place = work.ket.first[pair] * work.size + work.ket.second[pair]
-        density = work.density[place]
+        c = work.ket.first[pair]
+        d = work.ket.second[pair]
+        at_c = work.gathered + c * work.vectors
+        at_d = work.gathered + d * work.vectors
+        density = work.density[c * work.size + d]
         total = splat(0.0)
         for i in range(work.vectors):
             prefetch(<const double*>(row + i) + PREFETCH_DOUBLES)
@@ -76,29 +118,50 @@ cdef separate digest_rows(Digest work) noexcept nogil:
             at_c[i].exchange_b += value * at_d[i].density_a
             at_d[i].exchange_a += value * at_c[i].density_b
             at_d[i].exchange_b += value * at_c[i].density_a
-        work.coulomb[place] += 2.0 * sum_lanes(total)
+        add_exactly(work.coulomb + pair_index(c, d), 2.0 * tree_sum(total), work.rounders)
 
 
 cdef void scatter_sums(const Digest* work) noexcept nogil:
     cdef Pairs bra = work.bra
-    cdef Gathered* slot
-    cdef Py_ssize_t c, pair
+    cdef double* row = work.exchange_row
+    cdef const Gathered* slot
+    cdef Py_ssize_t c, a, pair, i
     for pair in range(bra.count):
-        work.coulomb[bra.first[pair] * work.size + bra.second[pair]] += 2.0 * (<double*>work.pair_coulomb)[pair]
+        i = pair_index(bra.first[pair], bra.second[pair])
+        add_exactly(work.coulomb + i, 2.0 * (<double*>work.pair_coulomb)[pair], work.rounders)
     for c in range(work.size):
         for pair in range(bra.count):
-            slot = work.gathered + c * work.vectors + pair // LANES
-            work.exchange[c * work.size + bra.first[pair]] += (<double*>&slot.exchange_a)[pair % LANES]
-            work.exchange[c * work.size + bra.second[pair]] += (<double*>&slot.exchange_b)[pair % LANES]
+            slot = work.gathered + c * work.vectors + <size_t>pair // LANES
+            row[bra.first[pair]] += (<double*>&slot.exchange_a)[<size_t>pair % LANES]
+            row[bra.second[pair]] += (<double*>&slot.exchange_b)[<size_t>pair % LANES]
+        for i in range(work.bra_function_count):
+            a = work.bra_functions[i]
+            add_exactly(work.exchange + pair_index(c, a), row[a], work.rounders)
+            row[a] = 0.0
 
 
 def fock_scratch(Py_ssize_t functions, Py_ssize_t bra_pairs):
     """The number of doubles that `add_coulomb_exchange` works in."""
-    return (4 * functions + 2) * round_up(bra_pairs, LANES)
+    return (4 * functions + 2) * round_up(bra_pairs, LANES) + 2 * functions
 
 
-def add_coulomb_exchange(block, const double[:, :, ::1] densities, double[:, :, :, ::1] sums, double[::1] scratch):
-    """Adds to sums[0, k] and sums[1, k] what gives J and K of densities[k] once its transpose is added.
+def unfold_sums(const double[:, :, ::1] sums, double[:, :, ::1] matrices):
+    """From the sums[k, pair] of `add_coulomb_exchange` to symmetric matrices."""
+    cdef const double* total = &sums[0, 0, 0]
+    cdef Py_ssize_t k, a, b
+    with nogil:
+        for k in range(matrices.shape[0]):
+            for a in range(matrices.shape[1]):
+                for b in range(a + 1):
+                    matrices[k, a, b] = matrices[k, b, a] = total[0] + total[1]
+                    total += 2
+                matrices[k, a, a] *= 2.0
+
+
+def add_coulomb_exchange(
+    block, const double[:, :, ::1] densities, const double[::1] scales, double[:, :, :, ::1] sums, double[::1] scratch
+):
+    """Adds to sums[0, k, pair] and sums[1, k, pair] for J and K of densities[k], whose largest element is scales[k].
 
     One vector of finite numbers must follow the block's values in memory.
     """
@@ -116,11 +179,35 @@ def add_coulomb_exchange(block, const double[:, :, ::1] densities, double[:, :, 
     work.gathered = <Gathered*>&scratch[0]
     work.pair_density = <vec*>(work.gathered + work.size * work.vectors)
     work.pair_coulomb = work.pair_density + work.vectors
+    work.exchange_row = <double*>(work.pair_coulomb + work.vectors)
+    work.bra_functions = <int32_t*>(work.exchange_row + work.size)
     with nogil:
+        memset(work.exchange_row, 0, work.size * sizeof(double))
+        list_bra_functions(&work)
         for k in range(densities.shape[0]):
+            work.rounders = rounders_for(scales[k])
             work.density = &densities[k, 0, 0]
-            work.coulomb = &sums[0, k, 0, 0]
-            work.exchange = &sums[1, k, 0, 0]
+            work.coulomb = <ExactSum*>&sums[0, k, 0, 0]
+            work.exchange = <ExactSum*>&sums[1, k, 0, 0]
             gather_density(&work)
             digest_rows(work)
             scatter_sums(&work)
+
+
+def average_with_image(double[:, :, ::1] matrices, const int64_t[::1] images, const double[::1] signs):
+    """A <- (A + U^T A U) / 2, where U takes function a to signs[a] times images[a] and back."""
+    cdef double* row
+    cdef double* image_row
+    cdef double sign
+    cdef Py_ssize_t k, a, b
+    with nogil:
+        for k in range(matrices.shape[0]):
+            for a in range(images.shape[0]):
+                if images[a] < a:
+                    continue
+                row = &matrices[k, a, 0]
+                image_row = &matrices[k, images[a], 0]
+                for b in range(images.shape[0]):
+                    sign = signs[a] * signs[b]
+                    row[b] = 0.5 * (row[b] + sign * image_row[images[b]])
+                    image_row[images[b]] = sign * row[b]

@@ -1,9 +1,10 @@
 """Two-electron integrals by Rys quadrature over Hermite Gaussians, and what is done with them afterwards."""
 
+from libc.math cimport frexp, ldexp
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from simd cimport LANES, ivec, lane, less, splat, sum_lanes, vec, vexp, vmax, vmin, where
+from simd cimport LANES, ivec, lane, less, splat, tree_sum, vec, vexp, vmax, vmin, where
 
 
 cdef extern from "lanes.h" nogil:
@@ -13,6 +14,7 @@ cdef extern from "lanes.h" nogil:
     void prefetch(const double* place)
     bint all_lanes(ivec mask)
     vec inverse_sqrt(vec x)
+    vec take(const double* values, const int32_t* places, Py_ssize_t count)
     void transpose(vec* square)
 
 
@@ -32,5 +34,5 @@ include "hermite.pxi"
 include "quadrature.pxi"
 include "charges.pxi"
 include "tile.pxi"
-include "fock.pxi"
 include "packing.pxi"
+include "fock.pxi"

@@ -20,6 +20,16 @@ SIMD int all_lanes(ivec mask) {
 #endif
 }
 
+/* Lane i is values[places[i]] for i < count, and 0 beyond. */
+SIMD vec take(const double *values, const int32_t *places, int64_t count) {
+    vec taken = {0};
+    if (count >= LANES)
+        for (int i = 0; i < LANES; i++) taken[i] = values[places[i]];
+    else
+        for (int i = 0; i < LANES; i++) taken[i] = i < count ? values[places[i]] : 0.0;
+    return taken;
+}
+
 SIMD vec inverse_sqrt(vec x) {
 #if LANES == 8
     vec y = _mm512_rsqrt14_pd(x);

@@ -1,23 +1,27 @@
 """The integrals over basis functions, shared out over the ranks, and the Fock matrices made from them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from hpcusp.integrals.blocks import Block, Sector, block_shapes, sectors_of
+from hpcusp.integrals.blocks import Block
 from hpcusp.integrals.charges import sparse_piece
 from hpcusp.integrals.costs import strip_nanoseconds
-from hpcusp.integrals.layout import Layout, Strip, lay_out
+from hpcusp.integrals.hamiltonian import pair_count
+from hpcusp.integrals.layout import Layout, lay_out
 from hpcusp.integrals.one_electron import attraction, overlap_and_kinetic
-from hpcusp.integrals.products import primitive_products
-from hpcusp.integrals.schedule import assign, rounds
+from hpcusp.integrals.products import Products, primitive_products
+from hpcusp.integrals.schedule import assign
+from hpcusp.integrals.store import BlockStore
 from hpcusp.integrals.symmetry import Generators, generators_of
 from hpcusp.integrals.tiles import Operator, Tiles, operator_of
 from hpcusp.interaction.interaction import Interaction
-from hpcusp.runtime.arrays import CACHE_LINE, Array, aligned_zeros
+from hpcusp.runtime.arrays import Array, aligned_zeros
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
-from hpcusp.runtime.steps import Solver, Step
+from hpcusp.runtime.sharing import in_steps
+from hpcusp.runtime.steps import Solver
 from hpcusp.system.basis import Basis
 from hpcusp.system.molecule import Molecule
 from hpcusp.system.point_group import PointGroup
@@ -25,13 +29,18 @@ from hpcusp.system.point_group import PointGroup
 
 @dataclass(frozen=True, eq=False)
 class AoIntegrals:
-    """Every rank has the one-electron matrices. Each block of two-electron integrals is on one rank only."""
+    """Every rank has the one-electron matrices. Each block of two-electron integrals is held once."""
 
     overlap: Array
     core_hamiltonian: Array
-    blocks: tuple[Block, ...]
+    store: BlockStore
     generators: Generators
     ranks: Ranks
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """Those that this rank answers for."""
+        return self.store.owned
 
     def coulomb_exchange(self, densities: Array) -> tuple[Array, Array]:
         """J[k]_ab = sum (ab|cd) D[k]_cd and K[k]_ac = sum (ab|cd) D[k]_bd. Collective.
@@ -42,42 +51,40 @@ class AoIntegrals:
         if densities.ndim != 3 or densities.shape[1:] != self.overlap.shape:
             raise ValueError(f"densities must have the shape [k, {len(self.overlap)}, {len(self.overlap)}]")
         self.generators.require_symmetric(densities)
-        kernels = kernel("integrals")
-        widest = max((block.values.shape[1] for block in self.blocks), default=0)
-        scratch = aligned_zeros(kernels.fock_scratch(len(self.overlap), widest))
-        sums = np.zeros((2, *densities.shape))
-        for block in self.blocks:
-            kernels.add_coulomb_exchange(block, densities, sums, scratch)
+        kernels, size = kernel("integrals"), len(self.overlap)
+        scratch = aligned_zeros(kernels.fock_scratch(size, self.store.widest))
+        sums = np.zeros((2, len(densities), pair_count(size), 2))
+        scales = np.abs(densities).max(axis=(1, 2))
+        for strip in self.store.deal(self.store.sizes):
+            for block in self.store.blocks[strip].values():
+                kernels.add_coulomb_exchange(block, densities, scales, sums, scratch)
         self.ranks.sum_in_place(sums)
-        coulomb, exchange = self.generators.average(sums + sums.swapaxes(2, 3))
+        matrices = np.empty((2 * len(densities), size, size))
+        kernels.unfold_sums(sums.reshape(len(matrices), -1, 2), matrices)
+        coulomb, exchange = self.generators.average(matrices).reshape(2, *densities.shape)
         return coulomb, exchange
 
 
-def _prepare(layout: Layout, ranks: Ranks) -> tuple[Tiles, Array, Array]:
-    """The work on products of primitives, shared out: their charges, the overlap and the kinetic energy."""
+def _shared_tiles(layout: Layout, ranks: Ranks) -> tuple[Tiles, list[Products]]:
+    """Each rank finds the charges of some classes of products. Also gives this rank's classes."""
     classes = list(primitive_products(layout))
-    mine = classes[ranks.rank :: ranks.size]
-    shares = ranks.allgather([sparse_piece(products) for products in mine])
-    pieces = [shares[i % ranks.size][i // ranks.size] for i in range(len(classes))]
-    overlap, kinetic = ranks.sum(np.array(overlap_and_kinetic(layout, mine)))
-    return Tiles(layout, pieces), overlap, kinetic
+    owners = ranks.broadcast(assign(np.array([(c.work, len(c.a), 1) for c in classes]), ranks.size))
+    own_classes = [classes[index] for index in np.flatnonzero(owners == ranks.rank)]
+    shares = [iter(share) for share in ranks.allgather([sparse_piece(products) for products in own_classes])]
+    return Tiles(layout, [next(shares[owner]) for owner in owners]), own_classes
 
 
-def _compute_strip(
-    tiles: Tiles, operator: Operator, strip: Strip, sectors: list[Sector], memory: Array
-) -> list[Block]:
-    """The strip's blocks, one after another at the start of `memory`."""
-    blocks = {}
-    for sector in sectors:
-        block = sector.block(strip, memory)
-        if block.values.size:
-            blocks[sector], memory = block, memory[block.values.size :]
-    bra = tiles.bra(strip)
-    for ket in tiles.kets(strip):
-        tile = tiles.compute(bra, ket, operator)
-        for sector, block in blocks.items():
-            sector.store(strip, ket, tile, block)
-    return list(blocks.values())
+def _fill(store: BlockStore, tiles: Tiles, operator: Operator, costs: Array) -> Iterator[float]:
+    """Computes one tile at a time, and gives its share of all the work."""
+    shares = costs / costs.sum()
+    for index in store.deal(costs):
+        strip = tiles.layout.strips[index]
+        bra = tiles.bra(strip)
+        for ket in tiles.kets(strip):
+            tile = tiles.compute(bra, ket, operator)
+            for sector, block in store.blocks[index].items():
+                sector.store(strip, ket, tile, block)
+            yield shares[index] * ket.rows / strip.stop
 
 
 def compute_integrals(
@@ -85,19 +92,12 @@ def compute_integrals(
 ) -> Solver[AoIntegrals]:
     """With a point group, only symmetry-unique integrals are computed and kept."""
     layout = lay_out(basis, point_group)
-    tiles, overlap, kinetic = _prepare(layout, ranks)
-    operator, sectors = operator_of(interaction), sectors_of(layout)
-    sizes = block_shapes(layout, sectors).prod(axis=2).sum(axis=1)
-    costs = strip_nanoseconds(layout.strips, tiles.charges.arrays, operator)
-    # Sizes count too: they set each rank's memory and its time in a Fock build.
-    owners = ranks.broadcast(assign(np.column_stack([costs, sizes]), ranks.size))
-    mine = np.flatnonzero(owners == ranks.rank)
-    memory = np.zeros(sizes[mine].sum() + CACHE_LINE // 8)  # the Fock build reads one vector past the end
-    blocks: list[Block] = []
-    for items, fraction in rounds(costs[mine], ranks):
-        for index in mine[items]:
-            blocks += _compute_strip(tiles, operator, layout.strips[index], sectors, memory)
-            memory = memory[sizes[index] :]
-        yield Step(f"two-electron integrals over {basis.size} functions", fraction)
-    core_hamiltonian = kinetic + attraction(tiles, molecule)
-    return AoIntegrals(overlap, core_hamiltonian, tuple(blocks), generators_of(basis, point_group), ranks)
+    (tiles, own_classes), operator = _shared_tiles(layout, ranks), operator_of(interaction)
+    costs = ranks.broadcast(strip_nanoseconds(layout.strips, tiles.charges.arrays, operator))
+    store = BlockStore(layout, costs, ranks)
+    overlap, kinetic = overlap_and_kinetic(layout, own_classes)
+    core_hamiltonian = kinetic + attraction(tiles, molecule, tiles.panels[ranks.rank :: ranks.size])
+    message = f"two-electron integrals over {basis.size} functions"
+    yield from in_steps(_fill(store, tiles, operator, costs), message, ranks)
+    overlap, core_hamiltonian = ranks.sum(np.array([overlap, core_hamiltonian]))
+    return AoIntegrals(overlap, core_hamiltonian, store, generators_of(basis, point_group), ranks)

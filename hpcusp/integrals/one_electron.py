@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from hpcusp.integrals.charges import point_charges
+from hpcusp.integrals.charges import Batch, point_charges
 from hpcusp.integrals.layout import Layout, lay_out
 from hpcusp.integrals.products import Products, primitive_products
 from hpcusp.integrals.tiles import Tiles, operator_of
@@ -65,12 +65,12 @@ def overlap_and_kinetic(layout: Layout, classes: Iterable[Products]) -> tuple[Ar
     return matrices[0], matrices[1:].sum(axis=0)
 
 
-def attraction(tiles: Tiles, molecule: Molecule) -> Array:
-    """The nuclei go through the two-electron kernel, as a ket of point charges."""
+def attraction(tiles: Tiles, molecule: Molecule, panels: list[Batch]) -> Array:
+    """The part in these panels. The nuclei go through the two-electron kernel, as a ket of point charges."""
     nuclei = point_charges(-molecule.nuclear_charges, molecule.coordinates)
     coulomb = operator_of(Interaction())
     rows = np.zeros(len(tiles.layout.weights))
-    for panel in tiles.panels:
+    for panel in panels:
         values = tiles.compute(panel, nuclei, coulomb)
         rows[panel.first_row : panel.first_row + panel.rows] = values[0, : panel.rows]
     return _matrix(tiles.layout, rows)
@@ -87,7 +87,8 @@ def kinetic(basis: Basis) -> Array:
 
 
 def nuclear_attraction(basis: Basis, molecule: Molecule) -> Array:
-    return attraction(Tiles(lay_out(basis)), molecule)
+    tiles = Tiles(lay_out(basis))
+    return attraction(tiles, molecule, tiles.panels)
 
 
 def dipole(basis: Basis) -> Array:

@@ -36,6 +36,11 @@ class Products:
     target_rows: Array
     target_weights: Array
 
+    @property
+    def work(self) -> int:
+        """The size of the dense expansion in Hermite Gaussians."""
+        return len(self.a) * _expansion_size(self.l_a, self.l_b)
+
     def centres(self) -> tuple[Array, Array]:
         """The products' centres, as the atom of the tighter primitive and the shift from there."""
         near_a = (self.a >= self.b)[:, None]
@@ -87,6 +92,10 @@ def hermite_degrees(order: int) -> Array:
     return np.concatenate([_powers(degree) for degree in range(order + 1)], axis=1)
 
 
+def _expansion_size(l_a: int, l_b: int) -> int:
+    return _powers(l_a).shape[1] * _powers(l_b).shape[1] * hermite_degrees(l_a + l_b).shape[1]
+
+
 def _times_coordinate(table: Array, distance: Array, p: Array) -> Array:
     """E'_t = E_t-1/2p + distance E_t + (t + 1) E_t+1, for table[axis, :, t, product]."""
     raised = distance[:, None, None] * table
@@ -127,8 +136,7 @@ def primitive_products(layout: Layout) -> Iterator[Products]:
     class_starts = [*np.flatnonzero(_changes(l[i], l[j])).tolist(), len(i)]
     for start, stop in zip(class_starts[:-1], class_starts[1:], strict=True):
         l_a, l_b = int(l[i[start]]), int(l[j[start]])
-        size = _powers(l_a).shape[1] * _powers(l_b).shape[1] * hermite_degrees(l_a + l_b).shape[1]
-        step = max(PIECE_SIZE // size, 1)
+        step = max(PIECE_SIZE // _expansion_size(l_a, l_b), 1)
         for low in range(start, stop, step):
             high = min(low + step, stop)
             a, b, targets = i[low:high], j[low:high], slice(target_starts[low], target_starts[high])

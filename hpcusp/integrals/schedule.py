@@ -15,7 +15,7 @@ def assign(costs: Array, workers: int) -> Array:
 
     Items go, dearest first, where they add least to the sum of the squared loads.
     """
-    shares = costs / costs.sum(axis=0)
+    shares = costs / np.maximum(costs.sum(axis=0), 1)
     loads, owners = np.zeros((workers, costs.shape[1])), np.empty(len(costs), np.int64)
     for item in np.argsort(-shares.max(axis=1), kind="stable"):
         owners[item] = np.argmin(loads @ shares[item])

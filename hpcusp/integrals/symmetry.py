@@ -1,10 +1,12 @@
 """Turns skeleton matrices into whole ones, and checks that what they were made from allows it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
 from hpcusp.system.basis import Basis
 from hpcusp.system.point_group import PointGroup
 from hpcusp.system.representation import ao_representation
@@ -19,18 +21,37 @@ class Generators:
     matrices: Array
     characters: Array
 
+    @cached_property
+    def _signed_permutations(self) -> list[tuple[Array, Array] | None]:
+        """When the group's axes are x, y and z, an operation only permutes the functions and changes signs."""
+        entries = [(matrix, *np.nonzero(matrix.T)) for matrix in self.matrices]
+        return [
+            (np.ascontiguousarray(rows), matrix[rows, columns]) if len(rows) == len(matrix) else None
+            for matrix, columns, rows in entries
+        ]
+
     def average(self, operators: Array) -> Array:
-        """The mean of U^T A U over the group, for matrices A[..., n, n]."""
-        for matrix in self.matrices:
-            operators = operators + _sandwich(operators, matrix)
-        return operators / 2 ** len(self.matrices)
+        """Replaces the matrices A[k, n, n] by the mean of U^T A U over the group, and returns them."""
+        for matrix, permutation in zip(self.matrices, self._signed_permutations, strict=True):
+            if permutation:
+                kernel("integrals").average_with_image(operators, *permutation)
+            else:
+                operators += matrix.T @ operators @ matrix
+                operators /= 2
+        return operators
+
+    @cached_property
+    def _probes(self) -> tuple[Array, Array]:
+        """Two generic vectors, and their images under each generator, as [image, function]."""
+        left, right = (np.sin(np.arange(1.0, self.matrices.shape[-1] + 1) ** 2 * rate) for rate in (1, 2))
+        return np.vstack([left, right, left @ self.matrices]), np.vstack([right, left, right @ self.matrices])
 
     def require_symmetric(self, densities: Array) -> None:
-        """Probes the densities with one generic vector."""
-        probe = np.sin(np.arange(1.0, densities.shape[-1] + 1) ** 2)
-        expected = densities @ probe
-        images = [probe @ densities, *(densities @ (probe @ matrix) @ matrix.T for matrix in self.matrices)]
-        if not all(_close(image, expected) for image in images):
+        """u D v is the same for all the probes u and v."""
+        left, right = self._probes
+        images = left @ densities
+        forms = np.sum(images * right, axis=2)
+        if not np.ptp(forms, axis=1).max(initial=0) <= TOLERANCE * np.abs(images).max(initial=1):
             raise ValueError(
                 "densities must be symmetric matrices, and invariant under the integrals' point group"
             )
@@ -39,16 +60,6 @@ class Generators:
         for matrix, characters in zip(self.matrices, self.characters.T, strict=True):
             if not _close(matrix @ orbitals, orbitals * characters[irreps]):
                 raise ValueError("the orbitals must belong to their irreps in the integrals' point group")
-
-
-def _sandwich(operators: Array, matrix: Array) -> Array:
-    """U^T A U. When the group's axes are x, y and z, U only permutes and changes signs."""
-    columns, rows = np.nonzero(matrix.T)
-    if len(rows) > len(matrix):
-        return matrix.T @ operators @ matrix
-    images = operators.take(rows, axis=-2).take(rows, axis=-1)
-    images *= np.outer(matrix[rows, columns], matrix[rows, columns])
-    return images
 
 
 def _close(actual: Array, expected: Array) -> bool:

@@ -2,16 +2,21 @@
 
 import mmap
 import os
+import shutil
 import tempfile
 
 from hpcusp.runtime.errors import HpcuspError
 from hpcusp.runtime.memory import format_bytes
 
+# Ranks claim their own pages faster than one of them claims all.
+AMPLE = 8
+SPARE_BYTES = 1 << 30
+
 
 def reserve(size: int) -> str:
     """The path of `size` zero bytes, or "" if there is no room.
 
-    The pages are claimed now, as a full /dev/shm would otherwise show up later as SIGBUS.
+    Unless there is ample room the pages are claimed now, as a full /dev/shm would show up later as SIGBUS.
     """
     for folder in ("/dev/shm", tempfile.gettempdir()):
         try:
@@ -20,7 +25,7 @@ def reserve(size: int) -> str:
             continue
         try:
             os.ftruncate(handle, size)
-            if hasattr(os, "posix_fallocate"):
+            if hasattr(os, "posix_fallocate") and shutil.disk_usage(folder).free < AMPLE * size + SPARE_BYTES:
                 os.posix_fallocate(handle, 0, size)
             return path
         except OSError:

@@ -3,8 +3,6 @@
 Selected CI depends on these, and must not depend on the number of ranks or on the BLAS library.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
@@ -46,8 +44,8 @@ def canonical(field: MeanField, determinant: Determinant) -> Determinant:
     """The same determinant in its canonical orbitals."""
     determinant = determinant.semicanonical()
     sets = (8 * level_numbers(determinant.levels) + determinant.irreps) * 3 + determinant.occupations
-    turn = canonical_turn(field.space.vectors @ determinant.orbitals, field.overlap, sets)
-    return replace(determinant, orbitals=determinant.orbitals @ turn, fock=turn.T @ determinant.fock @ turn)
+    turn = canonical_turn(field.space.coefficients(determinant.orbitals), field.overlap, sets)
+    return determinant.turned(turn)
 
 
 def canonical_order(determinant: Determinant) -> Array:

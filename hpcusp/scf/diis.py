@@ -15,6 +15,8 @@ PATIENCE = 8
 def _effective_fock(determinant: Determinant) -> Array:
     """Roothaan's one matrix for open shells: each off-diagonal block is that of the spin which can move."""
     n, fock = determinant.occupations, determinant.fock
+    if len(fock) == 1:
+        return fock[0]
     electrons = np.add.outer(n, n)
     return np.where(electrons == 3, fock[-1], np.where(electrons == 1, fock[0], fock.mean(axis=0)))
 
@@ -31,7 +33,9 @@ def _weights(errors: Array) -> Array:
 def _occupy(orbitals: Array, previous: Determinant, follow: bool) -> Array:
     """As many electrons in each irrep as before: in the lowest orbitals, or in those most like the old ones."""
     filled = previous.occupations > 0
-    likeness = follow * previous.occupations[filled] @ (previous.orbitals[:, filled].T @ orbitals) ** 2
+    likeness = np.zeros(len(orbitals))
+    if follow:
+        likeness = previous.occupations[filled] @ (previous.orbitals[:, filled].T @ orbitals) ** 2
     occupations = np.empty_like(previous.occupations)
     fullest_first = np.lexsort((-previous.occupations, previous.irreps))
     occupations[np.lexsort((-likeness, previous.irreps))] = previous.occupations[fullest_first]

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks
+from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks, irrep_blocks
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -44,9 +44,11 @@ class Determinant:
     @cached_property
     def rotations(self) -> tuple[Array, ...]:
         """The pairs (emptier, fuller) of one irrep: the rotations that keep the symmetry and change the energy."""
-        return np.nonzero(
-            np.less.outer(self.occupations, self.occupations) & np.equal.outer(self.irreps, self.irreps)
+        filled = np.flatnonzero(self.occupations)
+        emptier, fuller = np.nonzero(
+            (self.occupations[:, None] < self.occupations[filled]) & (self.irreps[:, None] == self.irreps[filled])
         )
+        return emptier, filled[fuller]
 
     @cached_property
     def _transfer(self) -> Array:
@@ -85,7 +87,15 @@ class Determinant:
     def semicanonical(self) -> "Determinant":
         """The same determinant, with the mean Fock matrix diagonal among orbitals of equal occupation."""
         turn = diagonalise_blocks(self.fock.mean(axis=0), 3 * self.irreps + self.occupations)[1]
-        return replace(self, orbitals=self.orbitals @ turn, fock=turn.T @ self.fock @ turn)
+        return self.turned(turn)
+
+    def turned(self, turn: Array) -> "Determinant":
+        """Over the orbitals turn[old, new], which mix no irreps."""
+        orbitals, fock = np.zeros_like(self.orbitals), np.zeros_like(self.fock)
+        for b in irrep_blocks(self.irreps):
+            orbitals[b, b] = self.orbitals[b, b] @ turn[b, b]
+            fock[:, b, b] = turn[b, b].T @ self.fock[:, b, b] @ turn[b, b]
+        return replace(self, orbitals=orbitals, fock=fock)
 
 
 def _gradient_noise(
@@ -93,7 +103,7 @@ def _gradient_noise(
 ) -> float:
     """Rounding in the eigensolver, in C^T F C and in F itself: large with tight or nearly dependent functions."""
     in_product = np.abs(coefficients).T @ (np.abs(fock) @ np.abs(occupied))
-    lengths = [np.linalg.norm(columns, axis=0).max() for columns in (coefficients, occupied)]
+    lengths = [np.sqrt(np.einsum("ap,ap->p", columns, columns).max()) for columns in (coefficients, occupied)]
     in_fock = np.linalg.norm(density) * lengths[0] * lengths[1]
     return EPSILON * float(50 * (np.abs(over_orbitals).max() + in_product.max()) + 10 * in_fock)
 
@@ -112,7 +122,7 @@ class MeanField:
     def potential(self, densities: Array) -> Task[Array]:
         """J - K for each spin, over basis functions."""
         coulomb, exchange = yield densities
-        return np.asarray(2 * coulomb.mean(axis=0) - exchange)
+        return np.asarray(coulomb[0] + coulomb[-1] - exchange)
 
     def evaluate(self, orbitals: Array, occupations: Array) -> Task[Determinant]:
         coefficients = self.space.coefficients(orbitals)
@@ -120,7 +130,7 @@ class MeanField:
         densities = np.array([columns @ columns.T for columns in occupied])
         fock = self.core_hamiltonian + (yield from self.potential(densities))
         energy = self.nuclear_repulsion + float(np.vdot(densities, self.core_hamiltonian + fock)) / len(densities)
-        over_orbitals = coefficients.T @ fock @ coefficients
+        over_orbitals = self.space.transformed(fock, coefficients)
         noise = _gradient_noise(coefficients, occupied[0], densities[0], fock[0], over_orbitals[0])
         energy_noise = EPSILON * (500 * max(abs(energy), 10) + 10 * float(np.sum(densities[0] ** 2)))
         self.latest = Determinant(

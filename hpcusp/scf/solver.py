@@ -31,31 +31,20 @@ class Integrals(Protocol):
     def coulomb_exchange(self, densities: Array, /) -> tuple[Array, Array]: ...
 
 
-def _mean_field(system: System, integrals: Integrals, options: ScfOptions) -> MeanField:
-    space = orbital_space(system.basis, system.point_group, integrals.overlap, options.linear_dependence)
-    if len(space.irreps) < system.molecule.up_electrons:
-        raise InputError(
-            f"system.basis has {len(space.irreps)} independent functions, too few for "
-            f"{system.molecule.up_electrons} electrons of one spin: take a larger basis"
-        )
-    return MeanField(space, integrals.overlap, integrals.core_hamiltonian, system.molecule.nuclear_repulsion)
-
-
-def _guess(system: System, field: MeanField) -> Task[tuple[Array, Array]]:
-    """Orbital energies and orbitals in the field of the free atoms."""
-    density = atomic_density(system.molecule, system.basis, field.overlap)
+def _guess(system: System, field: MeanField, density: Array) -> Task[tuple[Array, Array]]:
+    """Orbital energies and orbitals in the field of the free atoms' density."""
     potential = (yield from field.potential(density[None] / 2))[0] if system.molecule.electrons > 1 else 0
     space = field.space
-    fock = space.vectors.T @ (field.core_hamiltonian + potential) @ space.vectors
+    fock = space.transformed((field.core_hamiltonian + potential)[None], space.vectors)[0]
     if not np.all(np.isfinite(fock)):
         raise CalculationError("the integrals are not finite: check the basis and the interaction")
     energies, orbitals = space.diagonalise(fock)
     sets = 8 * level_numbers(energies) + space.irreps
-    return energies, orbitals @ canonical_turn(space.vectors @ orbitals, field.overlap, sets)
+    return energies, orbitals @ canonical_turn(space.coefficients(orbitals), field.overlap, sets)
 
 
-def _solve(system: System, field: MeanField, options: ScfOptions) -> Task[Determinant]:
-    energies, orbitals = yield from _guess(system, field)
+def _solve(system: System, field: MeanField, options: ScfOptions, atoms: Array) -> Task[Determinant]:
+    energies, orbitals = yield from _guess(system, field, atoms)
     levels, counts = level_numbers(energies), requested_counts(system, options)
     if counts is None:
         occupations = occupy_lowest(system.molecule, levels, field.space.irreps)
@@ -87,7 +76,7 @@ def _state(system: System, field: MeanField, options: ScfOptions, found: Determi
     return ScfState(
         energy=found.energy,
         converged=converged,
-        orbitals=np.ascontiguousarray(field.space.vectors @ found.orbitals[:, order]),
+        orbitals=np.ascontiguousarray(field.space.coefficients(found.orbitals)[:, order]),
         orbital_energies=found.levels[order],
         occupations=found.occupations[order],
         irreps=found.irreps[order],
@@ -102,13 +91,12 @@ def _state(system: System, field: MeanField, options: ScfOptions, found: Determi
 class _Leader:
     """Rank 0's side: runs the algorithm up to its next request."""
 
-    def __init__(self, system: System, integrals: Integrals, options: ScfOptions) -> None:
-        self._field: MeanField | None = None
-        self._task = self._run(system, integrals, options)
+    def __init__(self, system: System, field: MeanField, options: ScfOptions, atoms: Array) -> None:
+        self._field, self._task = field, self._run(system, field, options, atoms)
 
-    def _run(self, system: System, integrals: Integrals, options: ScfOptions) -> Task[ScfState]:
-        self._field = field = _mean_field(system, integrals, options)
-        return _state(system, field, options, (yield from _solve(system, field, options)))
+    @staticmethod
+    def _run(system: System, field: MeanField, options: ScfOptions, atoms: Array) -> Task[ScfState]:
+        return _state(system, field, options, (yield from _solve(system, field, options, atoms)))
 
     def advance(self, matrices: tuple[Array, Array] | None) -> tuple[Array, str] | ScfState | HpcuspError:
         try:
@@ -117,12 +105,31 @@ class _Leader:
             return end.value
         except HpcuspError as error:
             return error
-        if self._field is None or (latest := self._field.latest) is None:
+        if (latest := self._field.latest) is None:
             return densities, "initial guess"
         return (
             densities,
             f"iteration {self._field.iterations}, energy {latest.energy:.9f}, gradient {latest.error:.0e}",
         )
+
+
+def _start(system: System, integrals: Integrals, options: ScfOptions, ranks: Ranks) -> _Leader | None:
+    """Rank 0's leader. The last rank solves the free atoms meanwhile."""
+    space, atoms, last = None, None, ranks.size - 1
+    if ranks.is_root:
+        space = orbital_space(system.basis, system.point_group, integrals.overlap, options.linear_dependence)
+    if ranks.rank == last:
+        atoms = atomic_density(system.molecule, system.basis, integrals.overlap)
+    atoms, functions = ranks.broadcast(atoms, last), ranks.broadcast(len(space.irreps) if space else 0)
+    if functions < system.molecule.up_electrons:
+        raise InputError(
+            f"system.basis has {functions} independent functions, too few for "
+            f"{system.molecule.up_electrons} electrons of one spin: take a larger basis"
+        )
+    if space is None or atoms is None:
+        return None
+    field = MeanField(space, integrals.overlap, integrals.core_hamiltonian, system.molecule.nuclear_repulsion)
+    return _Leader(system, field, options, atoms)
 
 
 def solve_scf(
@@ -134,9 +141,9 @@ def solve_scf(
     """
     if state is not None and state.converged and state.gradient <= options.tolerance:
         return state
-    leader, matrices = _Leader(system, integrals, options), None
+    leader, matrices = _start(system, integrals, options, ranks), None
     while True:
-        request = ranks.broadcast(leader.advance(matrices) if ranks.is_root else None)
+        request = ranks.broadcast(leader.advance(matrices) if leader else None)
         if isinstance(request, HpcuspError):
             raise request
         if isinstance(request, ScfState):

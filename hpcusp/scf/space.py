@@ -14,6 +14,12 @@ from hpcusp.system.point_group import PointGroup
 from hpcusp.system.representation import ao_representation
 
 
+def irrep_blocks(irreps: Array) -> list[slice]:
+    """The runs of equal irreps."""
+    bounds = [0, *(np.flatnonzero(np.diff(irreps)) + 1).tolist(), len(irreps)]
+    return [slice(start, end) for start, end in pairwise(bounds)]
+
+
 @dataclass(frozen=True, eq=False)
 class OrbitalSpace:
     """vectors[ao, function] with vectors^T S vectors = 1, sorted by irrep."""
@@ -23,26 +29,37 @@ class OrbitalSpace:
 
     @cached_property
     def blocks(self) -> list[slice]:
-        """The functions of each irrep that has any."""
-        bounds = [0, *(np.flatnonzero(np.diff(self.irreps)) + 1), len(self.irreps)]
-        return [slice(start, end) for start, end in pairwise(bounds)]
+        return irrep_blocks(self.irreps)
 
     def coefficients(self, orbitals: Array) -> Array:
         """Over basis functions, for orbitals[function, orbital] that mix no irreps."""
         return np.hstack([self.vectors[:, block] @ orbitals[block, block] for block in self.blocks])
+
+    def transformed(self, matrices: Array, coefficients: Array) -> Array:
+        """C^T M C for totally symmetric matrices[k, ao, ao], and orbitals that are sorted as the functions are."""
+        half, whole = matrices @ coefficients, np.zeros((len(matrices), len(self.irreps), len(self.irreps)))
+        for block in self.blocks:
+            whole[:, block, block] = coefficients[:, block].T @ half[:, :, block]
+        return whole
 
     def packed(self, matrix: Array, orbitals: Array) -> Array:
         """U M U^T for a totally symmetric M, as its blocks one after another."""
         return np.concatenate([(orbitals[b, b] @ matrix[b, b] @ orbitals[b, b].T).ravel() for b in self.blocks])
 
     def unpacked(self, elements: Array) -> Array:
-        matrix = np.zeros((len(self.irreps),) * 2)
-        matrix[np.equal.outer(self.irreps, self.irreps)] = elements
+        matrix, start = np.zeros((len(self.irreps),) * 2), 0
+        for block in self.blocks:
+            square = matrix[block, block]
+            square[:] = elements[start : start + square.size].reshape(square.shape)
+            start += square.size
         return matrix
 
     def diagonalise(self, matrix: Array) -> tuple[Array, Array]:
         """Eigenvalues and eigenvectors of a totally symmetric matrix, ascending within each irrep."""
-        return diagonalise_blocks(matrix, self.irreps)
+        values, vectors = np.empty(len(matrix)), np.zeros_like(matrix)
+        for block in self.blocks:
+            values[block], vectors[block, block] = np.linalg.eigh(matrix[block, block])
+        return values, vectors
 
 
 def diagonalise_blocks(matrix: Array, labels: Array) -> tuple[Array, Array]:
@@ -80,7 +97,7 @@ def orbital_space(basis: Basis, group: PointGroup, overlap: Array, threshold: fl
     combinations, irreps = symmetry_adapted(basis, group)
     values, vectors = diagonalise_blocks(combinations.T @ overlap @ combinations, irreps)
     kept = values > threshold
-    vectors = combinations @ vectors[:, kept] / np.sqrt(values[kept])
+    space = OrbitalSpace(combinations @ vectors[:, kept] / np.sqrt(values[kept]), irreps[kept])
     # One Newton step on X^T S X = 1 removes the rounding that small eigenvalues magnify.
-    excess = (vectors.T @ overlap @ vectors - np.eye(kept.sum())) * np.equal.outer(irreps[kept], irreps[kept])
-    return OrbitalSpace(vectors - vectors @ excess / 2, irreps[kept])
+    excess = space.transformed(overlap[None], space.vectors)[0] - np.eye(kept.sum())
+    return OrbitalSpace(space.vectors - space.coefficients(excess) / 2, space.irreps)

@@ -1,6 +1,6 @@
 """How the point group acts on the basis functions."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -28,8 +28,10 @@ def _monomial_representation(l: int, operation: Array) -> Array:
     return matrix
 
 
-def shell_representation(l: int, cartesian: bool, operation: Array) -> Array:
+@lru_cache(maxsize=256)
+def _shell_representation(l: int, cartesian: bool, elements: tuple[float, ...]) -> Array:
     """The same for a shell's angular functions. Entries that are 0 or +-1 but for rounding are made so exactly."""
+    operation = np.reshape(elements, (3, 3))
     weights = angular_functions(l, cartesian)
     matrix = np.linalg.solve(weights.T @ weights, weights.T @ _monomial_representation(l, operation) @ weights)
     return np.where(np.abs(matrix - matrix.round()) < 1e-13, matrix.round(), matrix)
@@ -48,7 +50,9 @@ def ao_representation(basis: Basis, point_group: PointGroup) -> Array:
         partners[:, on_atom[atom]] = [on_atom[image] for image in images]
     matrices = np.zeros((len(partners), basis.size, basis.size))
     for l in {shell.l for shell in basis.shells}:
-        blocks = np.array([shell_representation(l, basis.cartesian, g) for g in point_group.operations])
+        blocks = np.array(
+            [_shell_representation(l, basis.cartesian, tuple(g.flat)) for g in point_group.operations]
+        )
         width = blocks.shape[1]
         members = [(at, k) for at, s in enumerate(basis.shells) if s.l == l for k in range(s.contractions)]
         shells, contractions = np.array(members).T

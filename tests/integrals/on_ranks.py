@@ -6,12 +6,14 @@ from hpcusp.integrals import four_index, schedule
 from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.transform import freeze_core, rotate, to_orbitals
 from hpcusp.interaction.interaction import Interaction
+from hpcusp.runtime import shared_memory, sharing
 from hpcusp.runtime.ranks import alone, world
 from hpcusp.system.basis import Basis, normalised_shell
 from hpcusp.system.molecule import Molecule
 
 four_index.SMALLEST_BATCH_BYTES = 1
 schedule.NANOSECONDS_PER_STEP = 2e5
+sharing.STEP_SECONDS = 0
 
 
 def in_step(solver, ranks):
@@ -24,7 +26,7 @@ def in_step(solver, ranks):
             return end.value
 
 
-def results(highest, ranks):
+def two_atoms(highest):
     centres = np.array([[0.0, 0, 0], [0.3, 0.5, 1.4]])
     molecule = Molecule(("He", "He"), np.array([2.0, 2.0]), centres)
     shells = [
@@ -32,7 +34,11 @@ def results(highest, ranks):
         for atom in range(2)
         for l in range(highest + 1)
     ]
-    basis = Basis(tuple(shells), centres)
+    return molecule, Basis(tuple(shells), centres)
+
+
+def results(highest, ranks):
+    molecule, basis = two_atoms(highest)
     integrals = in_step(compute_integrals(molecule, basis, Interaction(), ranks), ranks)
     orbitals = np.linalg.qr(np.random.default_rng(0).normal(size=(basis.size, basis.size)))[0]
     irreps = np.zeros(basis.size, int)
@@ -40,10 +46,16 @@ def results(highest, ranks):
     rotated = in_step(rotate(whole, orbitals, irreps, ranks), ranks)
     stored = ranks.sum(np.array(sum(block.values.size for block in integrals.blocks)))
     fock = integrals.coulomb_exchange(integrals.overlap[None])
+    for _ in range(5):  # whichever rank takes the pooled blocks
+        assert np.array_equal(fock, integrals.coulomb_exchange(integrals.overlap[None]))
     return stored, integrals.core_hamiltonian, fock, whole.two_body, freeze_core(rotated, 1, ranks).two_body
 
 
 for highest in (0, 2):  # the first leaves some ranks without any work
     for shared, serial in zip(results(highest, world()), results(highest, alone()), strict=True):
         np.testing.assert_allclose(shared, serial, rtol=0, atol=1e-12)
+shared_memory.reserve = lambda size: ""  # with no room in common memory there is no pool
+molecule, basis = two_atoms(2)
+ours, serial = (in_step(compute_integrals(molecule, basis, Interaction(), r), r) for r in (world(), alone()))
+assert np.array_equal(*(integrals.coulomb_exchange(serial.overlap[None]) for integrals in (ours, serial)))
 print("agreed")

@@ -1,0 +1,69 @@
+"""Which rank computes and holds the blocks of each strip.
+
+Most strips belong to one rank. The rest form a pool in the node's common memory, and go to whichever rank is free,
+when they are computed and in every Fock build. That makes up for errors of the cost model and for slow cores.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcusp.integrals.blocks import Block, Sector, block_shapes, sectors_of
+from hpcusp.integrals.layout import Layout
+from hpcusp.integrals.schedule import assign
+from hpcusp.runtime.arrays import CACHE_LINE, Array
+from hpcusp.runtime.errors import HpcuspError
+from hpcusp.runtime.ranks import Ranks, alone
+from hpcusp.runtime.sharing import Tickets
+
+# One part in this many is pooled, which evens out cores that differ by half. Common memory has small pages, and so
+# takes three times as long to fill.
+POOL_PARTS = 5
+OVERRUN = CACHE_LINE // 8  # the Fock build reads one vector past the end
+
+
+def _plan(costs: Array, ranks: int) -> tuple[Array, Array]:
+    """Whether each strip is pooled, and its owner."""
+    pooled, owners = assign(costs, POOL_PARTS) == POOL_PARTS - 1, np.empty(len(costs), np.int64)
+    for part in (pooled, ~pooled):
+        owners[part] = assign(costs[part], ranks)
+    return pooled, owners
+
+
+class BlockStore:
+    """blocks[strip][sector] for the strips that this rank can reach, and `owned`, which no other rank lists."""
+
+    def __init__(self, layout: Layout, nanoseconds: Array, ranks: Ranks) -> None:
+        self._layout, self._sectors = layout, sectors_of(layout)
+        self.sizes = block_shapes(layout, self._sectors).prod(axis=2).sum(axis=1)
+        # Sizes count too: they set each rank's memory and its time in a Fock build.
+        pooled, owners = ranks.broadcast(_plan(np.column_stack([nanoseconds, self.sizes]), ranks.size))
+        self.blocks: dict[int, dict[Sector, Block]] = {}
+        self._private = np.flatnonzero(~pooled & (owners == ranks.rank))
+        self._place(self._private, np.zeros(self.sizes[self._private].sum() + OVERRUN))
+        try:
+            self._open_pool(np.where(pooled, owners, -1), ranks.rank, ranks.node)
+        except HpcuspError:  # no room in common memory
+            self._open_pool(np.where(pooled, owners, -1), ranks.rank, alone())
+        self.widest = max(strip.own_stop - strip.start for strip in layout.strips)
+        own = np.flatnonzero(owners == ranks.rank)
+        self.owned = tuple(block for strip in own for block in self.blocks[strip].values())
+
+    def _open_pool(self, owners: Array, rank: int, node: Ranks) -> None:
+        self._pool = np.flatnonzero((owners[:, None] == node.allgather(rank)).any(axis=1))
+        self._place(self._pool, node.shared_zeros(int(self.sizes[self._pool].sum()) + OVERRUN))
+        self._tickets = Tickets(len(self._pool), node)
+
+    def _place(self, strips: Array, memory: Array) -> None:
+        for strip in strips.tolist():
+            self.blocks[strip] = {}
+            for sector in self._sectors:
+                block = sector.block(self._layout.strips[strip], memory)
+                if block.values.size:
+                    self.blocks[strip][sector], memory = block, memory[block.values.size :]
+
+    def deal(self, costs: Array) -> Iterator[int]:
+        """This rank's strips for one pass over all of them. The cheapest come last, so all ranks end together."""
+        yield from self._private.tolist()
+        pool = self._pool[np.argsort(-costs[self._pool], kind="stable")].tolist()
+        yield from (pool[ticket] for ticket in self._tickets.deal())

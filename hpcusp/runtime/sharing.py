@@ -1,0 +1,44 @@
+"""Sharing work by the clock, so that no rank waits for a slower one. Results must not depend on who does what."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcusp.runtime.kernels import kernel
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.steps import Solver, Step
+
+STEP_SECONDS = 0.5
+
+
+class Tickets:
+    """Deals the numbers below `count` to the ranks of `node`, to each as it becomes free."""
+
+    def __init__(self, count: int, node: Ranks) -> None:
+        self._count, self._counter = count, node.shared_zeros(1, np.int64)
+        self._period = count + node.size  # each rank also draws one that is too high
+
+    def deal(self) -> Iterator[int]:
+        """Every rank must take all it is given, and the ranks must meet before the next deal."""
+        next_ticket = kernel("tickets", "baseline").next_ticket
+        while (ticket := next_ticket(self._counter) % self._period) < self._count:
+            yield ticket
+
+
+def in_steps(work: Iterator[float], message: str, ranks: Ranks) -> Solver[None]:
+    """Exhausts each rank's `work`, whose short items give their fraction of the work of all ranks.
+
+    The ranks pause at the same time, however far each has come, and have met when this returns.
+    """
+    done = 0.0
+    while True:
+        deadline, is_busy = time.monotonic() + STEP_SECONDS, False
+        for fraction in work:
+            done += fraction
+            if is_busy := time.monotonic() >= deadline:
+                break
+        busy_ranks, all_done = ranks.sum(np.array([is_busy, done]))
+        if not busy_ranks:
+            return
+        yield Step(message, min(float(all_done), 1.0))
