@@ -21,7 +21,7 @@ from hpcusp.runtime.steps import finish
 
 def nonzeros(space: Space, samples: int = 500) -> float:
     """The pairs of CSFs whose configurations differ by at most two electrons, from a sample of the rows."""
-    bounds = space.bounds()
+    bounds = space.bounds
     opens, closed = np.split(space.configurations[bounds[:-1]], 2, axis=1)
     masks, couplings = np.concatenate([opens | closed, closed], axis=1), np.diff(bounds)
     rows = np.random.default_rng(0).choice(len(masks), samples, p=couplings / len(space))

@@ -8,13 +8,13 @@ cdef struct Space:
     const int32_t* bounds  # the first CSF of each configuration
 
 
-cdef Space view_space(Memory memory, space, bounds) except *:
+cdef Space view_space(Memory memory, space) except *:
     return Space(
         words=space.configurations.shape[1] // 2,
-        configuration_count=len(bounds) - 1,
+        configuration_count=len(space.bounds) - 1,
         configurations=<const uint64_t*>memory.hold(space.configurations, np.uint64),
         couplings=<const int32_t*>memory.hold(space.couplings, np.int32),
-        bounds=<const int32_t*>memory.hold(bounds, np.int32),
+        bounds=<const int32_t*>memory.hold(space.bounds, np.int32),
     )
 
 

@@ -54,7 +54,7 @@ def add_density(Families families, x, one_particle, two_particle, double rounder
     cdef Memory memory = Memory()
     cdef Gathered g = gather_space(memory, families)
     cdef const Factors* f = &families.f
-    cdef Portion portion = portion_of(f, part, parts)
+    cdef Portion portion = portion_of(families, part, parts)
     cdef const double* source = <const double*>address(x, np.float64)
     cdef Density d = Density(f.v.orbitals, rounder, <double*>address(one_particle, np.float64), NULL)
     cdef int32_t index

@@ -78,7 +78,7 @@ cdef class Diagonals:
     def of(self, csfs):
         """The diagonal of H over a Space."""
         cdef Memory memory = Memory()
-        cdef Space space = view_space(memory, csfs, csfs.bounds())
+        cdef Space space = view_space(memory, csfs)
         cdef double* energies = <double*>memory.zeros(self.spin.widest * sizeof(vec))
         diagonal = np.empty(len(csfs))
         cdef double* out = <double*>address(diagonal, np.float64)

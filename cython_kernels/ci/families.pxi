@@ -1,17 +1,4 @@
-# Sorts the ways of removing two electrons from each configuration into families with one remainder K.
-# Members are first dealt into bins by K's hash, so that each bin can then be grouped within the cache.
-
-cdef enum:
-    MEMBERS_PER_BIN = 4096
-    OPEN_SHELL_CLASSES = 32
-
-
-cdef struct Member:
-    int32_t first_csf
-    int32_t pair
-    uint16_t csfs
-    uint16_t pattern
-
+# Groups the members of each bin into families with one remainder K.
 
 cdef struct Family:
     int32_t first_member
@@ -31,54 +18,6 @@ cdef struct Factors:
     double product_work
     double weighing_work
     double outer_work
-
-
-cdef struct Dealer:
-    const uint64_t* labels
-    uint32_t shard
-    uint32_t shards
-    int bins  # for each number of open shells; a power of two
-    int64_t* cursors
-    int64_t spare
-    int* shells
-
-
-cdef inline void deal(Dealer* dealer, Member* members, Member member, uint64_t label, int k) noexcept nogil:
-    """Counts a member in its bin, and files it if `members` is given.
-
-    Those of other shards go to a spare place after the last, as a branch on a hash cannot be predicted.
-    """
-    cdef uint64_t code = scrambled(label)
-    cdef int64_t own = scaled(code >> 32, dealer.shards) == dealer.shard
-    cdef int64_t* cursor = dealer.cursors + (k // 2) * dealer.bins + (code & (dealer.bins - 1))
-    if members != NULL:
-        member.pattern = <uint16_t>(code >> 16)  # carries the hash until the bin is grouped
-        members[dealer.spare + own * (cursor[0] - dealer.spare)] = member
-    cursor[0] += own
-
-
-cdef void deal_members(const Factors* f, Dealer* dealer, Member* members) noexcept nogil:
-    cdef const uint64_t* configuration
-    cdef const int32_t* pair_index
-    cdef int32_t index
-    cdef int i, j, k, opens, shells, words = f.space.words
-    cdef uint64_t label, less_one
-    cdef Member member
-    member.pattern = 0
-    for index in range(f.space.configuration_count):
-        member.first_csf = f.space.bounds[index]
-        member.csfs = f.space.bounds[index + 1] - member.first_csf
-        configuration = configuration_of(&f.space, member.first_csf)
-        label = label_sum(configuration, words, dealer.labels)
-        opens = list_shells(configuration, words, dealer.shells)
-        shells = opens + list_shells(configuration + words, words, dealer.shells + opens)
-        for i in range(shells):
-            less_one = label - dealer.labels[dealer.shells[i]]
-            pair_index = f.v.pair_index + dealer.shells[i] * f.v.orbitals
-            for j in range(i + (i >= opens)):
-                k = opens if i == j else opens - 2 + 2 * (i >= opens) + 2 * (j >= opens)
-                member.pair = pair_index[dealer.shells[j]]
-                deal(dealer, members, member, less_one - dealer.labels[dealer.shells[j]], k)
 
 
 cdef inline void remainder_of(const Factors* f, const Member* member, uint64_t* remainder) noexcept nogil:
@@ -125,19 +64,23 @@ cdef int find_families(const Factors* f, Grouping* g, const Member* dealt, int c
     return families
 
 
+cdef inline double product_work(const Factors* f, int k, int size) noexcept nogil:
+    cdef const Multiplet* states = f.multiplets + k + 2
+    return <double>size * (size + (50 if states.count <= DENSE_FOR_FEW else 20 * k)) * states.vectors
+
+
 cdef int file_families(Factors* f, Grouping* g, int32_t first, int count) except -1 nogil:
     """Regroups the bin of `count` members from `first` on, in place."""
     cdef int index, size, families = find_families(f, g, f.members + first, count)
     cdef int k = count_open(g.remainders, f.space.words)
     cdef int vectors = f.multiplets[k + 2].vectors
-    cdef int per_member = 50 if f.multiplets[k + 2].count <= DENSE_FOR_FEW else 20 * k
     cdef Family* family
     for index in range(families):
         size = g.sizes[index]
         f.families[f.family_count + index] = Family(first_member=first, open_shells=k, only_shifts=False)
         f.largest_family = max(f.largest_family, size)
         f.largest_gather = max(f.largest_gather, <int64_t>size * vectors)
-        f.product_work += <double>size * (size + per_member) * vectors
+        f.product_work += product_work(f, k, size)
         g.sizes[index] = first
         first += size
     for index in range(count):
@@ -167,39 +110,43 @@ cdef int classify(Factors* f, Family* family, int size) except -1 nogil:
     return 0
 
 
+cdef joined(list dealt, const int64_t[:, ::1] sizes):
+    """Bin after bin, and within a bin by rank, which is the order of the space."""
+    members = np.empty((sum(map(len, dealt)), sizeof(Member)), np.uint8)
+    cdef Member* target = <Member*>address(members, np.uint8)
+    cdef size_t[::1] sources = np.array([<size_t>address(part, np.uint8) for part in dealt], np.uintp)
+    cdef Py_ssize_t rank, index
+    for index in range(sizes.shape[1]):
+        for rank in range(sizes.shape[0]):
+            memcpy(target, <const void*>sources[rank], sizes[rank, index] * sizeof(Member))
+            target += sizes[rank, index]
+            sources[rank] += sizes[rank, index] * sizeof(Member)
+    return members
+
+
 @cython.final
 cdef class Families:
-    """The factors of H over a Space, for the remainders that hash to one of `shards`."""
+    """The factors of H for one shard, from the members that each rank has dealt to it, and sizes[rank, bin]."""
 
     cdef Factors f
     cdef Memory memory
     cdef Pairs pairs
     cdef SpinTables spin
+    cdef object members
+    cdef object unprepared  # the parts of a borrowed shard whose spin blocks may be missing
     cdef readonly int64_t nbytes
 
-    def __init__(self, Pairs pairs, SpinTables spin, space, bounds, labels, shard, shards, expected_members):
-        cdef Memory scratch = Memory()
-        cdef Dealer dealer
+    def __init__(self, Pairs pairs, SpinTables spin, space, list dealt, const int64_t[:, ::1] sizes):
         self.memory = Memory()
         self.pairs = pairs
         self.spin = spin
-        self.f.space = view_space(self.memory, space, bounds)
+        self.unprepared = set()
+        self.f.space = view_space(self.memory, space)
         self.f.v = &pairs.v
         self.f.multiplets = spin.multiplets
-        dealer.labels = <const uint64_t*>scratch.hold(labels, np.uint64)
-        dealer.shard = shard
-        dealer.shards = shards
-        dealer.bins = power_of_two_above(expected_members // (2 * MEMBERS_PER_BIN))
-        dealer.shells = <int*>scratch.zeros(pairs.v.orbitals * sizeof(int))
-        cursors = np.zeros(OPEN_SHELL_CLASSES * dealer.bins, np.int64)
-        dealer.cursors = <int64_t*>address(cursors, np.int64)
-        deal_members(&self.f, &dealer, NULL)
-        sizes = cursors.copy()
-        cursors[:] = np.cumsum(sizes) - sizes
-        dealer.spare = sizes.sum()
-        self.f.members = <Member*>self.memory.zeros((dealer.spare + 1) * sizeof(Member))
-        deal_members(&self.f, &dealer, self.f.members)
-        self.group(sizes[sizes > 0].tolist())
+        self.members = dealt[0] if len(dealt) == 1 else joined(dealt, sizes)
+        self.f.members = <Member*>address(self.members, np.uint8)
+        self.group([size for size in np.sum(sizes, axis=0).tolist() if size])
 
     cdef group(self, list bin_sizes):
         cdef Memory scratch = Memory()
@@ -231,5 +178,15 @@ cdef struct Portion:
     int32_t end
 
 
-cdef inline Portion portion_of(const Factors* f, int64_t part, int64_t parts) noexcept nogil:
-    return Portion(first=f.family_count * part // parts, end=f.family_count * (part + 1) // parts)
+cdef Portion portion_of(Families families, int64_t part, int64_t parts) except *:
+    """Families that another rank has built may need spin blocks that this one lacks."""
+    cdef const Factors* f = &families.f
+    cdef Portion portion = Portion(first=f.family_count * part // parts, end=f.family_count * (part + 1) // parts)
+    cdef int32_t index, member
+    if part not in families.unprepared:
+        return portion
+    families.unprepared.remove(part)
+    for index in range(portion.first, portion.end):
+        for member in range(f.families[index].first_member, f.families[index + 1].first_member):
+            require_block(f.multiplets, f.families[index].open_shells, f.members[member].pattern)
+    return portion

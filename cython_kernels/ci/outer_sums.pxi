@@ -1,10 +1,10 @@
 # What is read from a finished table of sums <A|H|Psi>: candidates for the space, and the second-order energy.
 # Each rank reads the entries that it owns.
 
-def clear_inner(OuterTable table, space, bounds, labels):
+def clear_inner(OuterTable table, space, labels):
     """Zeroes the sums of the CSFs that are in the variational space."""
     cdef Memory memory = Memory()
-    cdef Space inner = view_space(memory, space, bounds)
+    cdef Space inner = view_space(memory, space)
     cdef const uint64_t* orbital_labels = <const uint64_t*>memory.hold(labels, np.uint64)
     cdef const uint64_t* configuration
     cdef uint64_t code

@@ -175,7 +175,7 @@ def add_product(Families families, x, y, double rounder, int64_t part, int64_t p
     cdef Memory memory = Memory()
     cdef Gathered g = gather_space(memory, families)
     cdef const Factors* f = &families.f
-    cdef Portion portion = portion_of(f, part, parts)
+    cdef Portion portion = portion_of(families, part, parts)
     cdef const double* source = <const double*>address(x, np.float64)
     cdef double* target = <double*>address(y, np.float64)
     cdef int32_t index
@@ -196,14 +196,15 @@ cdef double lone_shift(const Factors* f, const Member* member) noexcept nogil:
     return (both[0] + 3 * both[1]) * (has(closed, pair.low) + has(closed, pair.high)) / 2
 
 
-def add_shifts(Families families, shifts, double rounder):
+def add_shifts(Families families, shifts, double rounder, int64_t part, int64_t parts):
     """Adds the diagonal that add_product leaves out, at the first CSF of each configuration."""
     cdef const Factors* f = &families.f
     cdef double* target = <double*>address(shifts, np.float64)
+    cdef Portion portion = portion_of(families, part, parts)
     cdef const Member* member
     cdef int32_t index
     with nogil:
-        for index in range(f.family_count):
+        for index in range(portion.first, portion.end):
             if f.families[index].only_shifts:
                 member = f.members + f.families[index].first_member
                 target[member.first_csf] += on_grid(lone_shift(f, member), rounder)

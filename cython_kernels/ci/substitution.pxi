@@ -83,7 +83,7 @@ def add_substitutions(Families families, x, request, OuterTable table, double ro
     cdef Gathered g = gather_space(memory, families)
     cdef Draw draw = draw_space(memory, families, request)
     cdef const Factors* f = &families.f
-    cdef Portion portion = portion_of(f, part, parts)
+    cdef Portion portion = portion_of(families, part, parts)
     cdef const double* source = <const double*>address(x, np.float64)
     cdef int32_t index
     draw.rounder = rounder

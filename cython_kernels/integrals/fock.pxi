@@ -159,9 +159,10 @@ def unfold_sums(const double[:, :, ::1] sums, double[:, :, ::1] matrices):
 
 
 def add_coulomb_exchange(
-    block, const double[:, :, ::1] densities, const double[::1] scales, double[:, :, :, ::1] sums, double[::1] scratch
+    block, const double[:, :, ::1] densities, const double[::1] scales, double[:, :, :, ::1] sums,
+    double[::1] scratch
 ):
-    """Adds to sums[0, k, pair] and sums[1, k, pair] for J and K of densities[k], whose largest element is scales[k].
+    """Adds to sums[0, k] and sums[1, k] for J and K of densities[k], whose largest element is scales[k].
 
     One vector of finite numbers must follow the block's values in memory.
     """

@@ -33,6 +33,9 @@ class Candidates:
 
 
 def _gathered(space: Space, estimates: Array, ranks: Ranks) -> Candidates:
+    """Each rank sorts its own, which leaves only a merge to do on all of them."""
+    order = space.canonical_order()
+    space, estimates = space[order], estimates[order]
     gathered = Space(ranks.concatenate(space.configurations), ranks.concatenate(space.couplings))
     return Candidates(gathered, ranks.concatenate(estimates))
 

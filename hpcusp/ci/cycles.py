@@ -6,7 +6,6 @@ import numpy as np
 
 from hpcusp.ci.branching import Candidates, draw_by_importance, draw_uniformly
 from hpcusp.ci.davidson import lowest_states
-from hpcusp.ci.factors import member_count
 from hpcusp.ci.matrix import Workspace
 from hpcusp.ci.outer import table_room
 from hpcusp.ci.pruning import prune_until_stable, rough_residual, survivors
@@ -69,7 +68,7 @@ def _cycle(work: Workspace, state: CiState, threshold: float) -> Solver[CiState]
         return out_of_memory
     space, vectors, truncated = _enlarged(work, state, candidates)
     del candidates
-    if not _fits(work, len(space), member_count(space, space.bounds()), len(vectors)):
+    if not _fits(work, len(space), space.members, len(vectors)):
         return out_of_memory
     residual = rough_residual(threshold)
     found = yield from lowest_states((yield from work.matrix(space)), vectors, residual, ITERATIONS_PER_CYCLE)

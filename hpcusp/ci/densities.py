@@ -7,7 +7,7 @@ import numpy as np
 from hpcusp.ci.factors import Factors, build_factors
 from hpcusp.ci.model import rounder_for
 from hpcusp.ci.pairs import pair_layout
-from hpcusp.ci.space import count_shells, unpack
+from hpcusp.ci.space import unpack
 from hpcusp.ci.spin import spin_tables, spins_reached
 from hpcusp.ci.state import CiState
 from hpcusp.runtime.arrays import Array
@@ -58,8 +58,9 @@ def _bare_factors(state: CiState, ranks: Ranks) -> Factors | None:
     orbitals = state.active_orbitals
     layout = pair_layout(state.irreps[state.frozen_core :], np.zeros(orbitals), room=0)
     pairs = kernel("ci").Pairs(layout, np.zeros((orbitals, orbitals)), np.zeros(0), np.zeros(0))
-    opens = int(count_shells(state.space.configurations)[0].max())
-    tables = spin_tables(state.multiplicity - 1, spins_reached(opens, state.active_electrons))
+    tables = spin_tables(
+        state.multiplicity - 1, spins_reached(state.space.most_open_shells, state.active_electrons)
+    )
     return finish(build_factors(state.space, pairs, tables, orbitals, ranks))
 
 

@@ -1,6 +1,7 @@
 """H over a space of CSFs, without the core energy, as an operator on distributed vectors."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Rows:
         self.length, self.ranks, self._chunks = length, ranks, -(-length // chunk)
         self._own_chunks = ranks.share(self._chunks)
         self.own = slice(self._own_chunks.start * chunk, self._own_chunks.stop * chunk)
+        self._edges = [edge * chunk for edge in ranks.edges(self._chunks)]
+        self.padded_length = self._edges[-1]
 
     def padded(self, own_part: Array) -> Array:
         local = np.zeros((*own_part.shape[:-1], self.own.stop - self.own.start))
@@ -30,8 +33,12 @@ class Rows:
     def local(self, whole: Array) -> Array:
         return self.padded(whole[..., self.own])
 
-    def whole(self, local: Array) -> Array:
-        return self.ranks.concatenate(local)[: self.length]
+    def whole(self, local: Array, out: Array | None = None) -> Array:
+        """`out` has the padded length."""
+        out = np.empty(self.padded_length) if out is None else out
+        out[self.own] = local
+        self.ranks.complete_in_place(out, self._edges)
+        return out[: self.length]
 
     def _total(self, by_own_chunk: Array) -> Array:
         """Adds the chunks in one order, which gives the same bits on any number of ranks."""
@@ -63,18 +70,23 @@ class Matrix:
         """The residual that rounding to the grid may leave."""
         return 10 * np.spacing(self.model.rounder) * np.sqrt(len(self.space))
 
+    @cached_property
+    def _whole_vectors(self) -> Array:
+        """Kept, as fresh pages would cost every rank more than the messages do."""
+        return np.empty((2, self.rows.padded_length))
+
     def apply(self, local: Array, message: str) -> Solver[Array]:
-        x = self.rows.whole(local)
+        x, y = self.rows.whole(local, self._whole_vectors[0]), self._whole_vectors[1]
         if self.factors is None:
             occupied = unpack(self.space.configurations, self.model.hamiltonian.orbitals)
             return self.rows.local((occupied @ self.model.hamiltonian.one_body @ occupied.T * x).sum(1))
-        y = np.zeros(len(x))
+        y.fill(0)
         add_product, rounder = kernel("ci").add_product, self.model.rounder
         yield from self.factors.sweep(
             lambda shard, *portion: add_product(shard, x, y, rounder, *portion), self.factors.product_work, message
         )
         self.rows.ranks.sum_in_place(y)
-        return self.rows.local(y) + self.shifts * local
+        return y[self.rows.own] + self.shifts * local
 
 
 def build_matrix(model: Model, space: Space, ranks: Ranks) -> Solver[Matrix]:
@@ -85,10 +97,11 @@ def build_matrix(model: Model, space: Space, ranks: Ranks) -> Solver[Matrix]:
     if model.pairs is None:
         return Matrix(model, space, rows, None, diagonal, np.zeros_like(diagonal))
     factors = yield from build_factors(space, model.pairs, spin_tables, model.hamiltonian.orbitals, ranks)
-    shifts = np.zeros(len(space))
-    for shard in factors.shards:
-        kernel("ci").add_shifts(shard, shifts, model.rounder)
-    shifts = np.repeat(ranks.sum(shifts[factors.bounds[:-1]]), np.diff(factors.bounds))
+    by_first_csf, add_shifts = np.zeros(len(space)), kernel("ci").add_shifts
+    yield from factors.sweep(
+        lambda shard, *portion: add_shifts(shard, by_first_csf, model.rounder, *portion), 0, "building H"
+    )
+    shifts = np.repeat(ranks.sum(by_first_csf[space.bounds[:-1]]), np.diff(space.bounds))
     return Matrix(model, space, rows, factors, diagonal, rows.local(shifts))
 
 

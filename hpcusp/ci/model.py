@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcusp.ci.mean_field import MeanField, aufbau, mean_field
 from hpcusp.ci.pairs import pair_integrals
-from hpcusp.ci.space import Space, count_shells
+from hpcusp.ci.space import Space
 from hpcusp.ci.spin import open_shell_limit, spin_tables, spins_reached
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.kernels import kernel
@@ -45,7 +45,7 @@ class Model:
 
     def spin_tables(self, space: Space | None = None) -> Any:
         """Complete for `space` and all that it couples to."""
-        opens = 0 if space is None else int(count_shells(space.configurations)[0].max(initial=0))
+        opens = 0 if space is None else space.most_open_shells
         return spin_tables(self.twice_spin, spins_reached(opens, self.hamiltonian.electrons))
 
     def diagonals(self, space: Space | None = None) -> Any:

@@ -65,4 +65,4 @@ class OuterSums:
         if ranks.size > 1:
             for cells in ranks.exchange(self.table.entries_for_others(ranks.rank, ranks.size)):
                 self.table.absorb(cells)
-        kernel("ci").clear_inner(self.table, factors.space, factors.bounds, self._draw.labels)
+        kernel("ci").clear_inner(self.table, factors.space, self._draw.labels)

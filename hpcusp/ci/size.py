@@ -12,7 +12,7 @@ from hpcusp.runtime.ranks import Ranks
 
 MOST_CSFS = 2**31 - 1024
 PROCESS_BYTES = 70_000_000
-BYTES_PER_MEMBER = 17
+BYTES_PER_MEMBER = 18
 
 
 def ranks_per_node(ranks: Ranks) -> int:

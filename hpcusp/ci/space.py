@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
 
 
 def words_for(orbitals: int) -> int:
@@ -31,9 +33,9 @@ def unpack(configurations: Array, orbitals: int) -> Array:
 
 def count_shells(configurations: Array) -> tuple[Array, Array]:
     """The numbers of open and of closed shells."""
-    counts = np.bitwise_count(configurations)
-    words = counts.shape[1] // 2
-    return counts[:, :words].sum(1, np.int32), counts[:, words:].sum(1, np.int32)
+    by_word = list(np.bitwise_count(configurations).T)
+    words, zeros = len(by_word) // 2, np.zeros(len(configurations), np.int32)
+    return sum(by_word[:words], zeros), sum(by_word[words:], zeros)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,13 @@ class Space:
         return len(self.couplings)
 
     def __getitem__(self, selection: Array | slice) -> "Space":
-        return Space(self.configurations[selection], self.couplings[selection])
+        if isinstance(selection, slice):
+            return Space(self.configurations[selection], self.couplings[selection])
+        places = np.flatnonzero(selection) if selection.dtype == bool else selection
+        return Space(self.configurations.take(places, axis=0), self.couplings.take(places))  # far faster than []
+
+    def canonical_order(self) -> Array:
+        return kernel("ci").canonical_order(self)
 
     def first_of_configuration(self) -> Array:
         first = np.zeros(len(self), bool)
@@ -59,9 +67,21 @@ class Space:
             first[1:] |= word[1:] != word[:-1]
         return first
 
+    @cached_property
     def bounds(self) -> Array:
         """The first CSF of each configuration, and then the number of CSFs."""
         return np.append(np.flatnonzero(self.first_of_configuration()), len(self)).astype(np.int32)
+
+    @cached_property
+    def most_open_shells(self) -> int:
+        return int(count_shells(self.configurations)[0].max(initial=0))
+
+    @cached_property
+    def members(self) -> int:
+        """The ways of removing two electrons, over all configurations."""
+        opens, closed = count_shells(self.configurations.take(self.bounds[:-1], axis=0))
+        shells = opens + closed
+        return int((shells * (shells - 1) // 2 + closed).sum(dtype=np.int64))
 
 
 def with_all_couplings(configurations: Array, counts: Array) -> Space:
@@ -77,7 +97,7 @@ def join(spaces: Sequence[Space]) -> Space:
 def union(spaces: Sequence[Space]) -> tuple[Space, Array]:
     """The distinct CSFs in canonical order, and the place there of each CSF of the joined spaces."""
     joined = join(spaces)
-    order = np.lexsort((joined.couplings, *joined.configurations.T))
+    order = joined.canonical_order()
     ordered = joined[order]
     distinct = ordered.first_of_configuration()
     distinct[1:] |= ordered.couplings[1:] != ordered.couplings[:-1]

@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -150,16 +151,25 @@ class Ranks:
         """All ranks' rows in rank order, on every rank."""
         if self.size == 1:
             return rows
-        rows = np.ascontiguousarray(rows)
-        counts = self.allgather(len(rows))
-        joined = np.empty((sum(counts), *rows.shape[1:]), rows.dtype)
-        if joined.nbytes > PIECE_BYTES:
-            return np.concatenate(self.exchange([rows] * self.size), out=joined)
-        traffic.bytes += rows.nbytes
-        row_bytes = joined.nbytes // max(len(joined), 1)
-        byte = _mpi().BYTE
-        self._communicator.Allgatherv([rows, byte], [joined, [n * row_bytes for n in counts], byte])
+        edges = list(accumulate(self.allgather(len(rows)), initial=0))
+        joined = np.empty((edges[-1], *rows.shape[1:]), rows.dtype)
+        joined[edges[self.rank] : edges[self.rank + 1]] = rows
+        self.complete_in_place(joined, edges)
         return joined
+
+    def complete_in_place(self, array: Array, edges: Sequence[int]) -> None:
+        """Rank r has filled the rows edges[r] to edges[r + 1] of a contiguous array, and gets all the others."""
+        if self.size == 1:
+            return
+        own = array[edges[self.rank] : edges[self.rank + 1]]
+        if array.nbytes > PIECE_BYTES:
+            for start, rows in zip(edges, self.exchange([own] * self.size), strict=False):
+                array[start : start + len(rows)] = rows
+            return
+        traffic.bytes += own.nbytes
+        row_bytes = array.nbytes // max(len(array), 1)
+        counts = [(stop - start) * row_bytes for start, stop in pairwise(edges)]
+        self._comm.Allgatherv(_mpi().IN_PLACE, [array, counts, _mpi().BYTE])
 
     def concatenate_on_root(self, rows: Array) -> Array:
         """All ranks' rows in rank order on rank 0, and no rows elsewhere."""

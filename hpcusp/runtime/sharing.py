@@ -27,18 +27,16 @@ class Tickets:
 
 
 def in_steps(work: Iterator[float], message: str, ranks: Ranks) -> Solver[None]:
-    """Exhausts each rank's `work`, whose short items give their fraction of the work of all ranks.
+    """Exhausts each rank's `work`, whose short items give their fraction of all ranks' work, or 0 if unknown.
 
     The ranks pause at the same time, however far each has come, and have met when this returns.
     """
-    done = 0.0
-    while True:
+    done, busy_ranks = 0.0, ranks.size
+    while busy_ranks:
         deadline, is_busy = time.monotonic() + STEP_SECONDS, False
         for fraction in work:
             done += fraction
             if is_busy := time.monotonic() >= deadline:
                 break
-        busy_ranks, all_done = ranks.sum(np.array([is_busy, done]))
-        if not busy_ranks:
-            return
-        yield Step(message, min(float(all_done), 1.0))
+        busy_ranks, all_done = ranks.sum(np.array([is_busy, done])).tolist()
+        yield Step(message, min(all_done, 1.0) or None)

@@ -5,6 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
+from hpcusp.ci import factors
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.integrals.hamiltonian import Hamiltonian
@@ -19,6 +20,7 @@ JOBS = [
 ]
 
 if __name__ == "__main__":
+    factors.MEMBERS_WORTH_LENDING, factors.MEMBERS_PER_SHARD = 0, 1500
     stored = np.load(sys.argv[1])
     hamiltonian = Hamiltonian(
         0.0, stored["one_body"], stored["two_body"], 8, 1, stored["irreps"], 0, tuple("abcd")

@@ -16,7 +16,8 @@ def water():
 
 def test_one_seed_gives_the_same_csfs_on_any_ranks(tmp_path):
     np.savez(tmp_path / "water.npz", **vars(water()))
-    runs = [run_python("-m", "tests.ci.fingerprint", tmp_path / "water.npz", ranks=ranks) for ranks in (1, 3)]
+    program = "-m", "tests.ci.fingerprint", tmp_path / "water.npz"
+    runs = [run_python(*program, ranks=ranks, HPCUSP_RANKS_PER_NODE="2") for ranks in (1, 3)]
     assert [run.returncode for run in runs] == [0, 0], runs[1].stderr
     alone, shared = (np.array(run.stdout.split()).reshape(4, 2) for run in runs)
     assert shared[:, 0].tolist() == alone[:, 0].tolist()
@@ -48,7 +49,7 @@ def test_every_snapshot_leads_to_the_same_bits(options, monkeypatch):
 def test_shards_portions_and_the_pair_table_change_no_bit(monkeypatch):
     whole = solve(water(), cmin=1e-3, pt2=True).summary()
     monkeypatch.setattr(factors, "MEMBERS_PER_SHARD", 2000)
-    monkeypatch.setattr(factors, "WORK_PER_STEP", 1e5)
+    monkeypatch.setattr(factors, "WORK_PER_PORTION", 1e5)
     monkeypatch.setenv("HPCUSP_MEMORY_GB", "1")
     monkeypatch.setattr("hpcusp.ci.model.TABLE_SHARE", 1e-5)
     assert solve(water(), cmin=1e-3, pt2=True).summary() == whole
