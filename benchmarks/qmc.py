@@ -36,15 +36,14 @@ BASIS = "cc-pVTZ"
 COULOMB = Interaction()
 SYSTEMS = {"He": "He", "Be": "Be", "Ne": "Ne", "H2O": "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"}
 TARGET_RATIOS = {"He": 70, "Be": 70, "Ne": 35, "H2O": 35}
-# The [dmc] tables of runs that take one rank several seconds.
+# The system, the [dmc] table and the repeats. The last two leave the population to the program, which starts small.
 RANK_RUNS = [
-    ("He", {"walkers": 16384, "steps": 1000, "timesteps": 0.04}),
-    ("Be", {"walkers": 8192, "steps": 600, "timesteps": 0.04, "equilibration_steps": 100}),
-    ("H2O", {"walkers": 1024, "steps": 600, "timesteps": 0.01, "equilibration_steps": 100}),
-    ("Be", {}),
-    ("He", {"target_error": 1e-5}),
+    ("He", {"walkers": 16384, "steps": 1500, "timesteps": 0.04}, 4),
+    ("Be", {"walkers": 8192, "steps": 900, "timesteps": 0.04, "equilibration_steps": 100}, 4),
+    ("H2O", {"walkers": 1024, "steps": 900, "timesteps": 0.01, "equilibration_steps": 100}, 4),
+    ("Be", {}, 2),
+    ("He", {"target_error": 1e-5}, 4),
 ]
-RANK_REPEATS = 4
 # The job's tables, and the error bar to run to.
 ERROR_BAR_RUNS = {
     "He": ({"trial": {}}, 1e-4),
@@ -126,11 +125,11 @@ def run_on_ranks(path: str, table: str) -> None:
 
 
 def two_ranks() -> None:
-    print(f"Wall seconds of a whole DMC run, the mean of {RANK_REPEATS} (target: 1.8 times)")
+    print("Mean wall seconds of a whole DMC run (target: 1.8 times)")
     print(f"{'':6}{'1 rank':>9}{'2 ranks':>9}{'same energy':>13}  speed-up")
-    for name, options in RANK_RUNS:
+    for name, options, times in RANK_RUNS:
         worker = "-m", "benchmarks.qmc", "--worker", optimised(name)[0], json.dumps(options)
-        repeats = [in_turns(*worker) for _ in range(RANK_REPEATS)]
+        repeats = [in_turns(*worker) for _ in range(times)]
         one, two = np.mean([[run["laps"][0] for run in runs[:2]] for runs in repeats], axis=0)
         same = len({run["energy"] for runs in repeats for run in runs}) == 1
         print(f"{name:6}{one:9.2f}{two:9.2f}{same!s:>13}  {speed_up(repeats)}  {worker[-1]}", flush=True)

@@ -22,8 +22,12 @@ MOST_ROOM = 500_000_000
 
 
 def table_room(factor_bytes: float, memory: float, ranks: Ranks) -> int:
-    """The bytes that one rank's table may take. They grow with H, so that the number of batches does not."""
-    return int(min(LEAST_ROOM + factor_bytes, MOST_ROOM, memory / ranks_per_node(ranks) / 20))
+    """The bytes that one rank's table may take. They grow with H, so that the number of batches does not.
+
+    Several ranks reach the same outer CSFs, so a table shrinks more slowly than a rank's share of H.
+    """
+    wanted = LEAST_ROOM + factor_bytes * ranks.size**0.5
+    return int(min(wanted, MOST_ROOM, memory / ranks_per_node(ranks) / 20))
 
 
 @dataclass(frozen=True, eq=False)

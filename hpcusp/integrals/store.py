@@ -46,7 +46,7 @@ class BlockStore:
         except HpcuspError:  # no room in common memory
             self._open_pool(np.where(pooled, owners, -1), ranks.rank, alone())
         self.widest = max(strip.own_stop - strip.start for strip in layout.strips)
-        own = np.flatnonzero(owners == ranks.rank)
+        own = np.flatnonzero(owners == ranks.rank).tolist()
         self.owned = tuple(block for strip in own for block in self.blocks[strip].values())
 
     def _open_pool(self, owners: Array, rank: int, node: Ranks) -> None:
