@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 MPIRUN ?= $(if $(findstring mpich,$(EXTRAS)),$(BIN)/mpiexec,mpirun)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: build demo test lint validate bench test-slurm test-mpi test-install clean
+.PHONY: build demo test lint validate bench test-slurm test-mpi test-disks test-install clean
 .DELETE_ON_ERROR:
 
 build: $(VENV)/has-hpcusp
@@ -41,6 +41,9 @@ test-mpi: build $(VENV)/has-test
 	validation/cluster/debian-packages.sh openmpi-bin
 	$(BIN)/python -m pytest -q validation/cluster/test_many_ranks.py
 	validation/cluster/with-openmpi.sh $(BIN)/python -m pytest -q tests validation/cluster/test_many_ranks.py -k ranks
+
+test-disks: build $(VENV)/has-test
+	$(BIN)/python -m pytest -v validation/cluster/test_disks.py
 
 test-install: $(VENV)/has-hpcusp $(VENV)/has-test
 	$(BIN)/python -m pytest -v -s validation/cluster/test_install.py

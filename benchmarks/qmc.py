@@ -36,7 +36,7 @@ BASIS = "cc-pVTZ"
 COULOMB = Interaction()
 SYSTEMS = {"He": "He", "Be": "Be", "Ne": "Ne", "H2O": "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"}
 TARGET_RATIOS = {"He": 70, "Be": 70, "Ne": 35, "H2O": 35}
-# The system, the [dmc] table and the repeats. The last two leave the population to the program, which starts small.
+# The system, the [dmc] table and the repeats. In the last two the program chooses a small population.
 RANK_RUNS = [
     ("He", {"walkers": 16384, "steps": 1500, "timesteps": 0.04}, 4),
     ("Be", {"walkers": 8192, "steps": 900, "timesteps": 0.04, "equilibration_steps": 100}, 4),

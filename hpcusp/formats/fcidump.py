@@ -1,7 +1,7 @@
 """FCIDUMP files (Knowles and Handy): a Hamiltonian over real, restricted orbitals."""
 
 import gzip
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
@@ -23,6 +23,8 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.memory import require_memory
 from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.sharing import in_steps
+from hpcusp.runtime.steps import Solver, finish
 from hpcusp.system.point_group import IRREP_NAMES
 
 # Two listings of one integral may differ by this much.
@@ -79,8 +81,8 @@ def _store(target: Array, places: Array, rows: Rows, chosen: Array) -> None:
         raise rows.error(int(chosen[clash.argmax()]), f"{cause}: {COMPLEX}, the same for both spins")
 
 
-def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Hamiltonian:
-    """Fills `two_body`, and returns the rest."""
+def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Generator[float, None, Hamiltonian]:
+    """Fills `two_body` piece by piece, and returns the rest."""
     header = read_header(stream, path)
     numberings, exchange = possible_numberings(header), ExchangeListings()
     one_body, core, counts = np.zeros(pair_count(header.orbitals)), np.zeros(1), np.zeros(5, np.int64)
@@ -96,6 +98,7 @@ def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Hamiltonian:
             i, j, k, l = np.maximum(rows.indices[chosen] - 1, 0).T
             places = pair_index(pair_index(i, j), pair_index(k, l)) if kind == 4 else pair_index(i, j)
             _store(target, places, rows, chosen)
+        yield 0
     if not counts[2] or not counts[0]:
         missing = "core energy (a line `0.0 0 0 0 0` if there is none)" if counts[2] else "one-electron integrals"
         raise InputError(f"{path} is truncated: it has no {missing}. Write or copy it again")
@@ -113,24 +116,32 @@ def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Hamiltonian:
     )
 
 
-def read_fcidump(path: Path, ranks: Ranks) -> Hamiltonian:
+def read_in_steps(path: Path, ranks: Ranks) -> Solver[Hamiltonian]:
     """Rank 0 reads, and each node holds the integrals once. Irreps are named by the file's own numbers."""
     orbitals = _header(path).orbitals
     size = pair_count(pair_count(orbitals))
     require_memory(8 * size, f"the {orbitals} orbitals of {path}", "write the file for a smaller active space")
     two_body = ranks.shared_zeros(size)
     outcome: Hamiltonian | InputError | None = None
-    if ranks.is_root:
+
+    def pieces() -> Iterator[float]:
+        nonlocal outcome
         try:
             with open_text(path) as stream:
-                outcome = _read_integrals(stream, path, two_body)
+                outcome = yield from _read_integrals(stream, path, two_body)
         except InputError as error:
             outcome = error
+
+    yield from in_steps(pieces() if ranks.is_root else iter(()), f"reading {path.name}", ranks)
     outcome = ranks.broadcast(outcome)
     if not isinstance(outcome, Hamiltonian):
         raise InputError(str(outcome))
     ranks.complete_shared(two_body)
     return replace(outcome, two_body=two_body)
+
+
+def read_fcidump(path: Path, ranks: Ranks) -> Hamiltonian:
+    return finish(read_in_steps(path, ranks))
 
 
 def _lines(values: Array, first: list[str], second: list[str]) -> str:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from hpcusp.formats.fcidump import read_in_steps
 from hpcusp.integrals.ao import AoIntegrals, compute_integrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.errors import StorageError, describe
@@ -200,7 +201,7 @@ class Calculation:
         if key not in self.shared.hamiltonians:
             self.shared.hamiltonians.clear()
             if self.plan.fcidump:
-                solver = stages.read_hamiltonian(self.plan.fcidump, self.session.ranks)
+                solver = read_in_steps(self.plan.fcidump, self.session.ranks)
             else:
                 system, scf = self.state("system"), self.state("scf")
                 solver = stages.scf_hamiltonian(system, self.integrals(), scf, self.session.ranks)

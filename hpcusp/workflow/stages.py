@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from hpcusp.ci.determinants import expansion
 from hpcusp.ci.expansion import Expansion, single_determinant
 from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.state import CiState
-from hpcusp.formats.fcidump import read_fcidump
 from hpcusp.integrals.ao import AoIntegrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.integrals.one_electron import dipole
@@ -21,7 +19,7 @@ from hpcusp.interaction.interaction import Interaction
 from hpcusp.interaction.options import InteractionOptions
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.ranks import Ranks
-from hpcusp.runtime.steps import Solver, Step
+from hpcusp.runtime.steps import Solver
 from hpcusp.scf.solver import solve_scf
 from hpcusp.scf.state import ScfState
 from hpcusp.system.build import System
@@ -70,11 +68,6 @@ def describe_interaction(plan: Plan, interaction: Interaction) -> Summary:
                 f"{peak:.2f} bohr, so energies will differ from the Coulomb ones. If they should not, lower rc.",
             ]
     return summary
-
-
-def read_hamiltonian(path: Path, ranks: Ranks) -> Solver[Hamiltonian]:
-    yield Step(f"reading {path.name}")
-    return read_fcidump(path, ranks)
 
 
 def scf_hamiltonian(system: System, integrals: AoIntegrals, scf: ScfState, ranks: Ranks) -> Solver[Hamiltonian]:

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from pyscf import ao2mo, gto, scf
 from pyscf.tools import fcidump
 
-from hpcusp.formats.fcidump import fcidump_irrep_names, fcidump_size, read_fcidump
+from hpcusp.formats.fcidump import fcidump_irrep_names, fcidump_size, read_fcidump, read_in_steps
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.ranks import alone
 from tests.formats.damage import SAVED, spoilt, written
@@ -138,3 +138,12 @@ def test_a_spoilt_file_is_read_or_refused(tmp_path_factory, content):
     with suppress(InputError):
         found = read(tmp_path_factory.getbasetemp(), content)
         assert np.isfinite(found.two_body).all() and found.state_irrep < len(found.irrep_names)
+
+
+def test_a_long_file_is_read_with_pauses_in_which_a_run_can_stop(tmp_path, monkeypatch):
+    two_body = np.random.default_rng(3).normal(size=231)
+    fcidump.from_integrals(tmp_path / "FCIDUMP", np.eye(6), two_body, 6, 2)
+    monkeypatch.setattr("hpcusp.formats.fcidump_rows.PIECE_CHARACTERS", 500)
+    monkeypatch.setattr("hpcusp.runtime.sharing.STEP_SECONDS", 0)
+    assert len(list(read_in_steps(tmp_path / "FCIDUMP", alone()))) > 10
+    assert read_fcidump(tmp_path / "FCIDUMP", alone()).two_body == pytest.approx(two_body, abs=1e-14)
