@@ -132,7 +132,7 @@ def read_in_steps(path: Path, ranks: Ranks) -> Solver[Hamiltonian]:
         except InputError as error:
             outcome = error
 
-    yield from in_steps(pieces() if ranks.is_root else iter(()), f"reading {path.name}", ranks)
+    yield from in_steps(pieces() if ranks.is_root else iter(()), f"reading {path}", ranks)
     outcome = ranks.broadcast(outcome)
     if not isinstance(outcome, Hamiltonian):
         raise InputError(str(outcome))
