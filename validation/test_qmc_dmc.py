@@ -1,4 +1,4 @@
-"""DMC with default settings against exact and published energies. About twenty minutes on one core."""
+"""DMC with default settings against exact and published energies. About half an hour on one core."""
 
 import math
 
@@ -66,7 +66,7 @@ def test_published_energies(name, csfs, target_error, energy, tolerance):
     assert dmc["energy"] == pytest.approx(energy, abs=tolerance or 3 * dmc["error"] + rounding)
 
 
-@pytest.mark.parametrize("name, csfs, target_error", [("C", 2, 1e-3), ("H2O", 40, 1.5e-3)])
+@pytest.mark.parametrize("name, csfs, target_error", [("C", 2, 1e-3), ("H2O", 40, 9e-4)])
 def test_more_determinants_give_better_nodes(name, csfs, target_error):
     one, many = (run(name, trial={"csfs": n}, dmc={"target_error": target_error})["dmc"] for n in (1, csfs))
     assert many["energy"] < one["energy"] - 3 * math.hypot(one["error"], many["error"])
