@@ -54,9 +54,13 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# The kernels compile while pip works. The small ones, which pip's own build would also write, come first.
 $(VENV)/has-hpcusp: pyproject.toml | $(BIN)/python
 	$(INSTALL) 'setuptools>=70.1' 'Cython>=3.1'
-	HPCUSP_BUILD_KERNELS=cpu $(INSTALL) --no-build-isolation --editable '.$(if $(EXTRAS),[$(EXTRAS)])'
+	HPCUSP_BUILD_KERNELS=cpu $(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/python setup.py --quiet build_ext --inplace & compiler=$$!; \
+	HPCUSP_BUILD_KERNELS=cpu $(INSTALL) --no-build-isolation --editable '.$(if $(EXTRAS),[$(EXTRAS)])'; \
+	installed=$$?; wait $$compiler && exit $$installed
 	touch $@
 
 $(VENV)/has-%: pyproject.toml | $(VENV)/has-hpcusp
