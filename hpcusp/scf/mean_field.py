@@ -15,6 +15,7 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks, irrep_blocks
 
 EPSILON = float(np.finfo(float).eps)
+LEAST_CURVATURE = 0.2
 
 T = TypeVar("T")
 Task = Generator[Array, tuple[Array, Array], T]
@@ -56,17 +57,20 @@ class Determinant:
         n, (p, q) = spin_occupations(self.occupations), self.rotations
         return np.asarray(4 / len(n) * (n[:, q] - n[:, p]))
 
+    def gradient_from(self, couplings: Array) -> Array:
+        """dE/d kappa_pq, where the orbitals turn by exp(kappa), for the Fock elements couplings[spin, (p, q)]."""
+        return np.asarray(np.sum(self._transfer * couplings, axis=0))
+
     @cached_property
     def gradient(self) -> Array:
-        """dE/d kappa_pq, where the orbitals turn by exp(kappa)."""
         p, q = self.rotations
-        return np.asarray(np.sum(self._transfer * self.fock[:, p, q], axis=0))
+        return self.gradient_from(self.fock[:, p, q])
 
     @cached_property
     def curvature(self) -> Array:
         """The one-electron part of the Hessian's diagonal, kept positive: the preconditioner."""
         levels, (p, q) = np.diagonal(self.fock, axis1=1, axis2=2), self.rotations
-        return np.maximum(np.sum(self._transfer * (levels[:, p] - levels[:, q]), axis=0), 0.2)
+        return np.maximum(np.sum(self._transfer * (levels[:, p] - levels[:, q]), axis=0), LEAST_CURVATURE)
 
     @cached_property
     def error(self) -> float:
@@ -98,43 +102,65 @@ class Determinant:
         return replace(self, orbitals=orbitals, fock=fock)
 
 
-def _gradient_noise(
-    coefficients: Array, occupied: Array, density: Array, fock: Array, over_orbitals: Array
-) -> float:
+@dataclass(frozen=True, eq=False)
+class FockBuild:
+    """What one Fock build gives, over basis functions: densities[spin], fock[spin] and the energy."""
+
+    densities: Array
+    fock: Array
+    energy: float
+
+
+def _gradient_noise(coefficients: Array, occupied: Array, built: FockBuild, over_orbitals: Array) -> float:
     """Rounding in the eigensolver, in C^T F C and in F itself: large with tight or nearly dependent functions."""
-    in_product = np.abs(coefficients).T @ (np.abs(fock) @ np.abs(occupied))
+    in_product = np.abs(coefficients).T @ (np.abs(built.fock[0]) @ np.abs(occupied))
     lengths = [np.sqrt(np.einsum("ap,ap->p", columns, columns).max()) for columns in (coefficients, occupied)]
-    in_fock = np.linalg.norm(density) * lengths[0] * lengths[1]
+    in_fock = np.linalg.norm(built.densities[0]) * lengths[0] * lengths[1]
     return EPSILON * float(50 * (np.abs(over_orbitals).max() + in_product.max()) + 10 * in_fock)
 
 
 @dataclass(eq=False)
 class MeanField:
-    """The Hamiltonian as SCF sees it. `latest` and `iterations` are kept for progress reports."""
+    """The Hamiltonian as SCF sees it. `iterations` and `progress` are kept for reports."""
 
     space: OrbitalSpace
     overlap: Array
     core_hamiltonian: Array
     nuclear_repulsion: float
-    latest: Determinant | None = None
     iterations: int = 0
+    progress: str = "initial guess"
 
     def potential(self, densities: Array) -> Task[Array]:
         """J - K for each spin, over basis functions."""
         coulomb, exchange = yield densities
         return np.asarray(coulomb[0] + coulomb[-1] - exchange)
 
-    def evaluate(self, orbitals: Array, occupations: Array) -> Task[Determinant]:
-        coefficients = self.space.coefficients(orbitals)
+    def build(self, coefficients: Array, occupations: Array) -> Task[FockBuild]:
+        """Empty orbitals may be left out."""
         occupied = [coefficients[:, n > 0] for n in spin_occupations(occupations)]
         densities = np.array([columns @ columns.T for columns in occupied])
         fock = self.core_hamiltonian + (yield from self.potential(densities))
-        energy = self.nuclear_repulsion + float(np.vdot(densities, self.core_hamiltonian + fock)) / len(densities)
-        over_orbitals = self.space.transformed(fock, coefficients)
-        noise = _gradient_noise(coefficients, occupied[0], densities[0], fock[0], over_orbitals[0])
-        energy_noise = EPSILON * (500 * max(abs(energy), 10) + 10 * float(np.sum(densities[0] ** 2)))
-        self.latest = Determinant(
-            orbitals, self.space.irreps, occupations, energy, over_orbitals, noise, energy_noise
-        )
+        electronic = float(np.vdot(densities, self.core_hamiltonian + fock)) / len(densities)
+        return FockBuild(densities, fock, self.nuclear_repulsion + electronic)
+
+    def count(self, energy: float, error: float) -> None:
         self.iterations += 1
-        return self.latest
+        self.progress = f"iteration {self.iterations}, energy {energy:.9f}, gradient {error:.0e}"
+
+    def determinant(
+        self, orbitals: Array, coefficients: Array, occupations: Array, built: FockBuild
+    ) -> Determinant:
+        over_orbitals = self.space.transformed(built.fock, coefficients)
+        noise = _gradient_noise(coefficients, coefficients[:, occupations > 0], built, over_orbitals[0])
+        density = built.densities[0]
+        energy_noise = EPSILON * (500 * max(abs(built.energy), 10) + 10 * float(np.vdot(density, density)))
+        return Determinant(
+            orbitals, self.space.irreps, occupations, built.energy, over_orbitals, noise, energy_noise
+        )
+
+    def evaluate(self, orbitals: Array, occupations: Array) -> Task[Determinant]:
+        coefficients = self.space.coefficients(orbitals)
+        built = yield from self.build(coefficients, occupations)
+        determinant = self.determinant(orbitals, coefficients, occupations, built)
+        self.count(determinant.energy, determinant.error)
+        return determinant

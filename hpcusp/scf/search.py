@@ -50,6 +50,15 @@ class Search:
         reached = yield from iterate(self.field, start, tolerance, (self.limit + 1) // 2, follow)
         return (yield from descend(self.field, reached, tolerance, self.limit - (self.field.iterations - before)))
 
+    def canonical_solution(self, start: Determinant, tolerance: float, follow: bool = True) -> Task[Determinant]:
+        """Canonical orbitals mix the elements of the gradient, which can lift the largest over the tolerance."""
+        for _ in range(MAX_ROUNDS):
+            reached = yield from self.converge(start, tolerance, follow)
+            start = canonical(self.field, reached)
+            if start.meets(tolerance) or not reached.meets(tolerance):
+                break
+        return start
+
     def _past_saddle(self, current: Determinant) -> Task[Determinant | None]:
         direction = yield from downhill_direction(self.field, current)
         if direction is None:
@@ -107,14 +116,16 @@ class Search:
         return None
 
     def lowest(self, current: Determinant, reoccupy: bool) -> Task[Determinant]:
-        """Leaves saddle points, and moves electrons between orbitals if allowed, while the energy falls."""
+        """Leaves saddle points, and moves electrons between orbitals if allowed, while the energy falls.
+
+        `current` is a solution. It and the result are in canonical orbitals.
+        """
         for _ in range(MAX_ROUNDS):
-            if not current.meets(ROUGH):
-                break
-            current = canonical(self.field, current)
             lower = (yield from self._reoccupied(current)) if reoccupy else None
             lower = lower or (yield from self._past_saddle(current))
             if lower is None:
                 break
-            current = lower
+            current = canonical(self.field, lower)
+            if not lower.meets(ROUGH):
+                break
         return current

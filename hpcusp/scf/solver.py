@@ -8,7 +8,7 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import CalculationError, HpcuspError, InputError
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
-from hpcusp.scf.canonical import canonical, canonical_order, canonical_turn, level_numbers
+from hpcusp.scf.canonical import canonical_order, canonical_turn, level_numbers
 from hpcusp.scf.guess import atomic_density
 from hpcusp.scf.mean_field import Determinant, MeanField, Task
 from hpcusp.scf.occupations import occupy_as_requested, occupy_lowest, requested_counts
@@ -52,13 +52,15 @@ def _solve(system: System, field: MeanField, options: ScfOptions, atoms: Array) 
         occupations = occupy_as_requested(counts, field.space.irreps, system.point_group.irrep_names)
     search = Search(field, options.max_iterations, orbitals, levels)
     current = yield from field.evaluate(orbitals, occupations)
-    current = yield from search.converge(current, ROUGH, follow=False)
+    current = yield from search.canonical_solution(current, options.tolerance, follow=False)
     if not current.meets(ROUGH):
-        return canonical(field, current)
-    gaps = gap(current.semicanonical().levels, current.occupations), 4 * gap(energies, occupations)
+        return current
+    gaps = gap(current.levels, current.occupations), 4 * gap(energies, occupations)
     if system.molecule.multiplicity > 1 or min(gaps) < SAFE_GAP:
         current = yield from search.lowest(current, reoccupy=counts is None)
-    return canonical(field, (yield from search.converge(current, options.tolerance)))
+    if current.meets(options.tolerance):
+        return current
+    return (yield from search.canonical_solution(current, options.tolerance))
 
 
 def _state(system: System, field: MeanField, options: ScfOptions, found: Determinant) -> ScfState:
@@ -105,12 +107,7 @@ class _Leader:
             return end.value
         except HpcuspError as error:
             return error
-        if (latest := self._field.latest) is None:
-            return densities, "initial guess"
-        return (
-            densities,
-            f"iteration {self._field.iterations}, energy {latest.energy:.9f}, gradient {latest.error:.0e}",
-        )
+        return densities, self._field.progress
 
 
 def _start(system: System, integrals: Integrals, options: ScfOptions, ranks: Ranks) -> _Leader | None:
