@@ -10,7 +10,8 @@ from hpcusp.qmc.engine import DmcBatch, DmcSettings, Engine, Tally
 from hpcusp.qmc.pacing import piece_length
 from hpcusp.qmc.population import own_ids
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.errors import HpcuspError
+from hpcusp.runtime.ranks import Ranks, alone
 from hpcusp.runtime.steps import Solver, Step
 
 
@@ -18,21 +19,26 @@ class WalkerPool:
     """For a population of `count` walkers that takes up to `steps` steps at a time."""
 
     def __init__(self, engine: Engine, count: int, steps: int, ranks: Ranks) -> None:
-        self._engine, self._node = engine, ranks.node
-        ids = own_ids(count, ranks)
-        held = self._node.allgather(len(ids))
-        size, first = sum(held), sum(held[: self._node.rank])
+        self._engine, ids = engine, own_ids(count, ranks)
+        pieces = -(-count // (ranks.size * piece_length(engine.trial, steps)))
+        try:
+            self._open(ids, pieces, ranks.node)
+        except HpcuspError:  # no room in common memory
+            self._open(ids, pieces, alone())
+
+    def _open(self, ids: Array, pieces: int, node: Ranks) -> None:
+        self._node, held = node, node.allgather(len(ids))
+        size, first = sum(held), sum(held[: node.rank])
         whole = DmcBatch(
-            ranks.shared_zeros((size, engine.trial.molecule.electrons, 4)),
-            ranks.shared_zeros(size, np.int64),
-            ranks.shared_zeros(size),
-            ranks.shared_zeros((size, len(Tally._fields))),
+            node.shared_zeros((size, self._engine.trial.molecule.electrons, 4)),
+            node.shared_zeros(size, np.int64),
+            node.shared_zeros(size),
+            node.shared_zeros((size, len(Tally._fields))),
         )
         self._own = whole.part(first, first + len(ids))
         self._own.ids[:] = ids
-        pieces = -(-count // (ranks.size * piece_length(engine.trial, steps)))
         self._pieces = [whole.part(size * k // pieces, size * (k + 1) // pieces) for k in range(pieces)]
-        self._tickets = ranks.shared_zeros((pieces, 1), np.int64)
+        self._tickets = node.shared_zeros((pieces, 1), np.int64)  # the kernel draws from these itself
 
     def move(
         self, walkers: Array, key: int, first_step: int, steps: int, settings: DmcSettings, pause: Step

@@ -11,6 +11,7 @@ from hpcusp.qmc.dmc import run_dmc
 from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
 from hpcusp.qmc.vmc import run_vmc
+from hpcusp.runtime import shared_memory
 from hpcusp.runtime.ranks import alone, world
 from hpcusp.runtime.steps import finish
 from tests.launch import run_python
@@ -81,3 +82,5 @@ if __name__ == "__main__":
     world().wait_for_all()
     pacing.PIECE_SECONDS = 1e-9
     compare_with_one_rank(stored[0], {"dmc": stored[1]["dmc"]}, world())
+    shared_memory.reserve = lambda size: ""  # with no room in common memory each rank moves its own walkers
+    compare_with_one_rank(stored[0], {name: stored[1][name] for name in ("dmc", "two walkers")}, world())
