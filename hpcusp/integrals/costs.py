@@ -1,4 +1,4 @@
-"""A model of the time that strips take, by which they are shared out and paced."""
+"""A model of the time that strips take, by which they are shared out and progress is told."""
 
 import numpy as np
 

@@ -7,20 +7,20 @@ each has all ab for some rs, and transform the bras. This is done in batches of 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from hpcusp.integrals.hamiltonian import pair_count
 from hpcusp.integrals.indexing import all_pairs, run_starts
-from hpcusp.integrals.schedule import NANOSECONDS_PER_STEP, rounds
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.sharing import Pace, in_steps
 from hpcusp.runtime.steps import Solver, Step
 
 COLUMNS = 32  # pairs that are transformed together
 SMALLEST_BATCH_BYTES = 1 << 28
-NANOSECONDS_PER_FLOP = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +55,6 @@ class _Transformation:
         self._unfolded = np.empty(self.size**2 * COLUMNS)
         self._quarter = np.empty(self.orbitals * self.size * COLUMNS)
 
-    def nanoseconds(self, batch: range) -> float:
-        """Of one call of `pairs_to_orbitals`."""
-        return NANOSECONDS_PER_FLOP * COLUMNS * self.size**2 * (3 * len(batch) + 40)
-
     def pairs_to_orbitals(self, values: Array, pairs: Array, batch: range, out: Array) -> None:
         """Takes the first index of `values` from pairs of functions to the pairs r >= s with r in `batch`."""
         size, columns = self.size, values.shape[1]
@@ -76,26 +72,30 @@ class _Transformation:
         """half[rs, ab] for this rank's bras."""
         edges = run_starts(np.array([slab.bra.shape[1] for slab in slabs], int))
         half = np.empty((pair_count(batch.stop) - pair_count(batch.start), edges[-1]))
-        for items, _ in rounds([self.nanoseconds(batch)] * len(slabs), self.ranks):
-            for i in items:
-                self.pairs_to_orbitals(slabs[i].values(), slabs[i].ket, batch, half[:, edges[i] : edges[i + 1]])
+
+        def work() -> Iterator[float]:
+            for slab, (start, stop) in zip(slabs, pairwise(edges), strict=True):
+                self.pairs_to_orbitals(slab.values(), slab.ket, batch, half[:, start:stop])
+                yield 0
+
+        for _ in in_steps(work(), step.message, self.ranks):
             yield step
         return half
 
     def bras(self, half: Array, bras: Array, batch: range, step: Step) -> Solver[None]:
         """In each turn every rank is sent COLUMNS of the pairs rs, and adds them to the result."""
-        everything, turn_size = range(self.orbitals), COLUMNS * self.ranks.size
-        turns_per_step = 1 + int(NANOSECONDS_PER_STEP / self.nanoseconds(everything))
+        everything, pace = range(self.orbitals), Pace()
         finished = np.empty((pair_count(self.orbitals), COLUMNS))
-        for turn, start in enumerate(range(0, len(half), turn_size), 1):
+        for start in range(0, len(half), COLUMNS * self.ranks.size):
             parts = [half[start + COLUMNS * rank :][:COLUMNS].T for rank in range(self.ranks.size)]
             values = np.concatenate(self.ranks.exchange([_padded(part) for part in parts]))
             columns = parts[self.ranks.rank].shape[1]
             if columns:
                 self.pairs_to_orbitals(values, bras, everything, finished)
             self._add(finished[:, :columns], pair_count(batch.start) + start + COLUMNS * self.ranks.rank)
-            if turn % turns_per_step == 0:
+            if self.ranks.any(pace.is_due):
                 yield step
+                pace = Pace()
 
     def _add(self, finished: Array, first: int) -> None:
         """An element gets one term from T and one from T^T, maybe from two ranks: those must not coincide."""

@@ -26,6 +26,17 @@ class Tickets:
             yield ticket
 
 
+class Pace:
+    """The time until a solver's next pause. Clocks differ, so the ranks must agree before they act on it."""
+
+    def __init__(self) -> None:
+        self._deadline = time.monotonic() + STEP_SECONDS
+
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._deadline
+
+
 def in_steps(work: Iterator[float], message: str, ranks: Ranks) -> Solver[None]:
     """Exhausts each rank's `work`, whose short items give their fraction of all ranks' work, or 0 if unknown.
 
@@ -33,10 +44,10 @@ def in_steps(work: Iterator[float], message: str, ranks: Ranks) -> Solver[None]:
     """
     done, busy_ranks = 0.0, ranks.size
     while busy_ranks:
-        deadline, is_busy = time.monotonic() + STEP_SECONDS, False
+        pace, is_busy = Pace(), False
         for fraction in work:
             done += fraction
-            if is_busy := time.monotonic() >= deadline:
+            if is_busy := pace.is_due:
                 break
         busy_ranks, all_done = ranks.sum(np.array([is_busy, done])).tolist()
         yield Step(message, min(all_done, 1.0) or None)

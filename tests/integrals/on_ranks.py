@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcusp.integrals import four_index, schedule
+from hpcusp.integrals import four_index
 from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.transform import freeze_core, rotate, to_orbitals
 from hpcusp.interaction.interaction import Interaction
@@ -12,7 +12,6 @@ from hpcusp.system.basis import Basis, normalised_shell
 from hpcusp.system.molecule import Molecule
 
 four_index.SMALLEST_BATCH_BYTES = 1
-schedule.NANOSECONDS_PER_STEP = 2e5
 sharing.STEP_SECONDS = 0
 
 
