@@ -70,7 +70,8 @@ def _shared_tiles(layout: Layout, ranks: Ranks) -> tuple[Tiles, list[Products]]:
     classes = list(primitive_products(layout))
     owners = ranks.broadcast(assign(np.array([(c.work, len(c.a), 1) for c in classes]), ranks.size))
     own_classes = [classes[index] for index in np.flatnonzero(owners == ranks.rank)]
-    shares = [iter(share) for share in ranks.allgather([sparse_piece(products) for products in own_classes])]
+    own_pieces = [sparse_piece(products) for products in own_classes]
+    shares = [iter(ranks.broadcast(own_pieces, rank)) for rank in range(ranks.size)]
     return Tiles(layout, [next(shares[owner]) for owner in owners]), own_classes
 
 

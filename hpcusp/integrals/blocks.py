@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcusp.integrals.charges import Batch
+from hpcusp.integrals.indexing import run_starts
 from hpcusp.integrals.layout import Layout, Strip
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
@@ -26,11 +27,12 @@ class Sector:
     """The rows of one parity. Each strip has a block in each sector that it has own rows in."""
 
     def __init__(self, layout: Layout, parity: int) -> None:
-        self._rows = np.flatnonzero((layout.parities == parity) & (layout.weights > 0))
-        self._functions = np.ascontiguousarray(layout.functions[:, self._rows])
+        is_member = (layout.parities == parity) & (layout.weights > 0)
+        self._rows = np.flatnonzero(is_member)
+        self._functions = layout.functions.take(self._rows, axis=1)
         self._weights = layout.weights[self._rows]
         self._bra_weights = self._weights * layout.orbit_sizes[self._rows]
-        self._count_below = self._rows.searchsorted(np.arange(len(layout.weights) + 1)).tolist()
+        self._count_below = run_starts(is_member)
 
     def _between(self, start: int, stop: int) -> slice:
         return slice(self._count_below[start], self._count_below[stop])

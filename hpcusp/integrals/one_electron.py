@@ -25,7 +25,7 @@ def _matrix(layout: Layout, rows: Array) -> Array:
 
 
 def _separable(layout: Layout, classes: Iterable[Products], integrals: AxisIntegrals) -> Array:
-    """[4, n, n]: the overlap, and then an operator that acts along x, along y or along z."""
+    """[4, row]: the overlap, and then an operator that acts along x, along y or along z."""
     rows = np.zeros((4, len(layout.weights)))
     for products in classes:
         (x, y, z), (op_x, op_y, op_z) = (
@@ -36,7 +36,7 @@ def _separable(layout: Layout, classes: Iterable[Products], integrals: AxisInteg
         for k, total in enumerate(rows):
             terms = values[:, k, products.target_products] * products.target_weights
             total += np.bincount(places, terms.ravel(), len(total))
-    return np.array([_matrix(layout, total) for total in rows])
+    return rows
 
 
 def _kinetic_along_axes(products: Products) -> tuple[Array, Array]:
@@ -61,8 +61,8 @@ def _position_along_axes(products: Products) -> tuple[Array, Array]:
 
 def overlap_and_kinetic(layout: Layout, classes: Iterable[Products]) -> tuple[Array, Array]:
     """What the given products add to the two matrices."""
-    matrices = _separable(layout, classes, _kinetic_along_axes)
-    return matrices[0], matrices[1:].sum(axis=0)
+    rows = _separable(layout, classes, _kinetic_along_axes)
+    return _matrix(layout, rows[0]), _matrix(layout, rows[1:].sum(axis=0))
 
 
 def attraction(tiles: Tiles, molecule: Molecule, panels: list[Batch]) -> Array:
@@ -94,4 +94,5 @@ def nuclear_attraction(basis: Basis, molecule: Molecule) -> Array:
 def dipole(basis: Basis) -> Array:
     """<a|r|b> as [axis, a, b], about the origin of the coordinates and without the electron's sign."""
     layout = lay_out(basis)
-    return _separable(layout, primitive_products(layout), _position_along_axes)[1:]
+    along_axes = _separable(layout, primitive_products(layout), _position_along_axes)[1:]
+    return np.array([_matrix(layout, rows) for rows in along_axes])

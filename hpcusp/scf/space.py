@@ -8,7 +8,7 @@ from math import factorial, pi, prod, sqrt
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.system.basis import Basis
+from hpcusp.system.basis import MAX_ANGULAR_MOMENTUM, Basis
 from hpcusp.system.harmonics import cartesian_powers
 from hpcusp.system.point_group import PointGroup
 from hpcusp.system.representation import ao_representation
@@ -88,8 +88,16 @@ def symmetry_adapted(basis: Basis, group: PointGroup) -> tuple[Array, Array]:
     if order == 1:
         return np.diag(scales), np.zeros(basis.size, np.int64)
     labeller = np.tensordot(np.arange(order) @ group.characters / order, ao_representation(basis, group), 1)
-    labels, combinations = np.linalg.eigh(labeller * scales / scales[:, None])
-    return scales[:, None] * combinations, labels.round().astype(np.int64)
+    # Operations mix only the functions of one l on equivalent atoms.
+    kinds = [
+        group.atom_images[:, shell.atom].min() * (MAX_ANGULAR_MOMENTUM + 1) + shell.l for shell in basis.shells
+    ]
+    labels, combinations = diagonalise_blocks(
+        labeller * scales / scales[:, None], np.repeat(kinds, np.diff(basis.offsets))
+    )
+    irreps = labels.round().astype(np.int64)
+    by_irrep = np.argsort(irreps, kind="stable")
+    return scales[:, None] * combinations[:, by_irrep], irreps[by_irrep]
 
 
 def orbital_space(basis: Basis, group: PointGroup, overlap: Array, threshold: float) -> OrbitalSpace:
