@@ -34,7 +34,7 @@ BENZENE = "; ".join(
     for symbol, radius in (("C", 1.397), ("H", 2.481))
     for k in range(6)
 )
-BENZENE_REPEATS = {"on": 6, "off": 3}  # by symmetry
+BENZENE_REPEATS = {"on": 12, "off": 6}  # by symmetry
 CASES = (
     ("Ne", "Ne 0 0 0", "cc-pV5Z"),
     ("H2O", WATER, "cc-pVTZ"),
