@@ -193,22 +193,3 @@ def add_coulomb_exchange(
             gather_density(&work)
             digest_rows(work)
             scatter_sums(&work)
-
-
-def average_with_image(double[:, :, ::1] matrices, const int64_t[::1] images, const double[::1] signs):
-    """A <- (A + U^T A U) / 2, where U takes function a to signs[a] times images[a] and back."""
-    cdef double* row
-    cdef double* image_row
-    cdef double sign
-    cdef Py_ssize_t k, a, b
-    with nogil:
-        for k in range(matrices.shape[0]):
-            for a in range(images.shape[0]):
-                if images[a] < a:
-                    continue
-                row = &matrices[k, a, 0]
-                image_row = &matrices[k, images[a], 0]
-                for b in range(images.shape[0]):
-                    sign = signs[a] * signs[b]
-                    row[b] = 0.5 * (row[b] + sign * image_row[images[b]])
-                    image_row[images[b]] = sign * row[b]

@@ -14,7 +14,6 @@ from hpcusp.integrals.one_electron import attraction, overlap_and_kinetic
 from hpcusp.integrals.products import Products, primitive_products
 from hpcusp.integrals.schedule import assign
 from hpcusp.integrals.store import BlockStore
-from hpcusp.integrals.symmetry import Generators, generators_of
 from hpcusp.integrals.tiles import Operator, Tiles, operator_of
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.arrays import Array, aligned_zeros
@@ -34,7 +33,8 @@ class AoIntegrals:
     overlap: Array
     core_hamiltonian: Array
     store: BlockStore
-    generators: Generators
+    basis: Basis
+    point_group: PointGroup | None
     ranks: Ranks
 
     @property
@@ -45,12 +45,12 @@ class AoIntegrals:
     def coulomb_exchange(self, densities: Array) -> tuple[Array, Array]:
         """J[k]_ab = sum (ab|cd) D[k]_cd and K[k]_ac = sum (ab|cd) D[k]_bd. Collective.
 
-        The densities are symmetric matrices, and invariant under the point group if one was given.
+        The densities are symmetric matrices, and invariant under the point group if one was given. The results
+        are then skeletons: only their elements between orbitals of the same irrep are those of J and K.
         """
         densities = np.ascontiguousarray(densities, float)
         if densities.ndim != 3 or densities.shape[1:] != self.overlap.shape:
             raise ValueError(f"densities must have the shape [k, {len(self.overlap)}, {len(self.overlap)}]")
-        self.generators.require_symmetric(densities)
         kernels, size = kernel("integrals"), len(self.overlap)
         scratch = aligned_zeros(kernels.fock_scratch(size, self.store.widest))
         sums = np.zeros((2, len(densities), pair_count(size), 2))
@@ -61,7 +61,7 @@ class AoIntegrals:
         self.ranks.sum_in_place(sums)
         matrices = np.empty((2 * len(densities), size, size))
         kernels.unfold_sums(sums.reshape(len(matrices), -1, 2), matrices)
-        coulomb, exchange = self.generators.average(matrices).reshape(2, *densities.shape)
+        coulomb, exchange = matrices.reshape(2, *densities.shape)
         return coulomb, exchange
 
 
@@ -101,4 +101,4 @@ def compute_integrals(
     message = f"two-electron integrals over {basis.size} functions"
     yield from in_steps(_fill(store, tiles, operator, costs), message, ranks)
     overlap, core_hamiltonian = ranks.sum(np.array([overlap, core_hamiltonian]))
-    return AoIntegrals(overlap, core_hamiltonian, store, generators_of(basis, point_group), ranks)
+    return AoIntegrals(overlap, core_hamiltonian, store, basis, point_group, ranks)

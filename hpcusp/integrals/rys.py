@@ -1,6 +1,7 @@
 """Rys roots and weights as piecewise polynomials in X, from the table that tools/rys_table.py writes."""
 
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,6 +16,11 @@ MAX_POINTS = 2 * MAX_ANGULAR_MOMENTUM + 1
 STORED_WIDTH = 4
 
 
+@cache
+def _stored() -> Any:
+    return np.load(BytesIO(TABLE_PATH.read_bytes()))
+
+
 def _short_polynomials(series: Array, pieces: int, terms: int) -> Array:
     """Cuts each long Chebyshev series into `pieces` power series on [-1/2, 1/2]: [interval, power, value]."""
     nodes = np.cos(np.pi * (np.arange(terms) + 0.5) / terms) / 2
@@ -27,8 +33,7 @@ def _short_polynomials(series: Array, pieces: int, terms: int) -> Array:
 @cache
 def rys_rule(points: int, kernels: ModuleType) -> Any:
     """The kernel's rule with this many points. Its last interval holds the constants of the limit of large X."""
-    with np.load(TABLE_PATH) as stored:
-        near, far = stored[f"near_{points}"], stored[f"far_{points}"]
+    near, far = _stored()[f"near_{points}"], _stored()[f"far_{points}"]
     lanes, terms = kernels.VECTOR_LANES, kernels.RYS_TERMS
     polynomials = _short_polynomials(near, STORED_WIDTH * kernels.RYS_INTERVALS_PER_UNIT, terms)
     vectors = -(-2 * points // lanes)

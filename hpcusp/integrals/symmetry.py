@@ -1,12 +1,8 @@
-"""Turns skeleton matrices into whole ones, and checks that what they were made from allows it."""
-
-from dataclasses import dataclass, replace
-from functools import cached_property
+"""Checks that orbitals have the symmetry that a skeleton of integrals relies on."""
 
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.kernels import kernel
 from hpcusp.system.basis import Basis
 from hpcusp.system.point_group import PointGroup
 from hpcusp.system.representation import ao_representation
@@ -14,65 +10,9 @@ from hpcusp.system.representation import ao_representation
 TOLERANCE = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Generators:
-    """At most three operations that generate the group: matrices[k, n, n] and characters[irrep, k]."""
-
-    matrices: Array
-    characters: Array
-
-    @cached_property
-    def _signed_permutations(self) -> list[tuple[Array, Array] | None]:
-        """When the group's axes are x, y and z, an operation only permutes the functions and changes signs."""
-        entries = [(matrix, *np.nonzero(matrix.T)) for matrix in self.matrices]
-        return [
-            (np.ascontiguousarray(rows), matrix[rows, columns]) if len(rows) == len(matrix) else None
-            for matrix, columns, rows in entries
-        ]
-
-    def average(self, operators: Array) -> Array:
-        """Replaces the matrices A[k, n, n] by the mean of U^T A U over the group, and returns them."""
-        for matrix, permutation in zip(self.matrices, self._signed_permutations, strict=True):
-            if permutation:
-                kernel("integrals").average_with_image(operators, *permutation)
-            else:
-                operators += matrix.T @ operators @ matrix
-                operators /= 2
-        return operators
-
-    @cached_property
-    def _probes(self) -> tuple[Array, Array]:
-        """Two generic vectors, and their images under each generator, as [image, function]."""
-        left, right = (np.sin(np.arange(1.0, self.matrices.shape[-1] + 1) ** 2 * rate) for rate in (1, 2))
-        return np.vstack([left, right, left @ self.matrices]), np.vstack([right, left, right @ self.matrices])
-
-    def require_symmetric(self, densities: Array) -> None:
-        """u D v is the same for all the probes u and v."""
-        left, right = self._probes
-        images = left @ densities
-        forms = np.sum(images * right, axis=2)
-        if not np.ptp(forms, axis=1).max(initial=0) <= TOLERANCE * np.abs(images).max(initial=1):
-            raise ValueError(
-                "densities must be symmetric matrices, and invariant under the integrals' point group"
-            )
-
-    def require_pure(self, orbitals: Array, irreps: Array) -> None:
-        for matrix, characters in zip(self.matrices, self.characters.T, strict=True):
-            if not _close(matrix @ orbitals, orbitals * characters[irreps]):
-                raise ValueError("the orbitals must belong to their irreps in the integrals' point group")
-
-
-def _close(actual: Array, expected: Array) -> bool:
-    return bool(np.abs(actual - expected).max(initial=0) <= TOLERANCE * np.abs(expected).max(initial=1))
-
-
-def generators_of(basis: Basis, group: PointGroup | None) -> Generators:
+def require_pure(orbitals: Array, irreps: Array, basis: Basis, group: PointGroup | None) -> None:
     if group is None or len(group.operations) == 1:
-        return Generators(np.zeros((0, basis.size, basis.size)), np.zeros((1, 0)))
-    chosen: list[int] = []
-    for operation in range(len(group.operations)):
-        # Operations are independent if the irreps tell them apart in every way.
-        if len({tuple(row) for row in group.characters[:, [*chosen, operation]]}) == 2 << len(chosen):
-            chosen.append(operation)
-    few = replace(group, operations=group.operations[chosen], atom_images=group.atom_images[chosen])
-    return Generators(ao_representation(basis, few), group.characters[:, chosen])
+        return
+    errors = ao_representation(basis, group) @ orbitals - orbitals * group.characters[irreps].T[:, None]
+    if not np.abs(errors).max(initial=0) <= TOLERANCE * np.abs(orbitals).max(initial=1):
+        raise ValueError("the orbitals must belong to their irreps in the integrals' point group")

@@ -104,7 +104,7 @@ class Determinant:
 
 @dataclass(frozen=True, eq=False)
 class FockBuild:
-    """What one Fock build gives, over basis functions: densities[spin], fock[spin] and the energy."""
+    """densities[spin] and fock[spin] over basis functions. The latter holds only between orbitals of one irrep."""
 
     densities: Array
     fock: Array
@@ -131,7 +131,7 @@ class MeanField:
     progress: str = "initial guess"
 
     def potential(self, densities: Array) -> Task[Array]:
-        """J - K for each spin, over basis functions."""
+        """J - K for each spin, over basis functions. It holds only between orbitals of one irrep."""
         coulomb, exchange = yield densities
         return np.asarray(coulomb[0] + coulomb[-1] - exchange)
 

@@ -20,7 +20,7 @@ from hpcusp.system.build import System
 
 
 class Integrals(Protocol):
-    """What SCF needs of the integrals."""
+    """What SCF needs of the integrals. Of J and K it reads only the totally symmetric part."""
 
     @property
     def overlap(self) -> Array: ...

@@ -36,7 +36,7 @@ class OrbitalSpace:
         return np.hstack([self.vectors[:, block] @ orbitals[block, block] for block in self.blocks])
 
     def transformed(self, matrices: Array, coefficients: Array) -> Array:
-        """C^T M C for totally symmetric matrices[k, ao, ao], and orbitals that are sorted as the functions are."""
+        """The totally symmetric part of C^T M C, for matrices[k, ao, ao] and orbitals sorted by irrep."""
         half, whole = matrices @ coefficients, np.zeros((len(matrices), len(self.irreps), len(self.irreps)))
         for block in self.blocks:
             whole[:, block, block] = coefficients[:, block].T @ half[:, :, block]

@@ -119,6 +119,8 @@ def test_near_dependence_converges_as_far_as_rounding_allows():
     chain = "; ".join(f"H 0 0 {0.3 * k}" for k in range(6))
     state = solve(system_of(chain, "6-311++G"))
     assert state.converged and "linearly dependent" in state.warnings[0]
+    turned = solve(system_of(moved(chain, 4), "6-311++G"))
+    assert turned.converged and turned.energy == pytest.approx(state.energy, abs=1e-7)
 
 
 def test_ghost_atoms_lend_their_functions():
