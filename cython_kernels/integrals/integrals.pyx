@@ -1,6 +1,9 @@
 """Two-electron integrals by Rys quadrature over Hermite Gaussians, and what is done with them afterwards."""
 
-from libc.math cimport frexp, ldexp
+import numpy as np
+
+cimport cython
+from libc.math cimport M_PI, exp, fabs, frexp, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
@@ -32,6 +35,7 @@ BLOCK_ROWS = BLOCK * LANES
 include "rys.pxi"
 include "hermite.pxi"
 include "quadrature.pxi"
+include "products.pxi"
 include "charges.pxi"
 include "tile.pxi"
 include "packing.pxi"

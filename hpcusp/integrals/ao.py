@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcusp.integrals.blocks import Block
-from hpcusp.integrals.charges import sparse_piece
 from hpcusp.integrals.costs import strip_nanoseconds
 from hpcusp.integrals.hamiltonian import pair_count
-from hpcusp.integrals.layout import Layout, lay_out
+from hpcusp.integrals.layout import lay_out
 from hpcusp.integrals.one_electron import attraction, overlap_and_kinetic
-from hpcusp.integrals.products import Products, primitive_products
-from hpcusp.integrals.schedule import assign
+from hpcusp.integrals.products import primitive_products
 from hpcusp.integrals.store import BlockStore
 from hpcusp.integrals.tiles import Operator, Tiles, operator_of
 from hpcusp.interaction.interaction import Interaction
@@ -65,16 +63,6 @@ class AoIntegrals:
         return coulomb, exchange
 
 
-def _shared_tiles(layout: Layout, ranks: Ranks) -> tuple[Tiles, list[Products]]:
-    """Each rank finds the charges of some classes of products. Also gives this rank's classes."""
-    classes = list(primitive_products(layout))
-    owners = ranks.broadcast(assign(np.array([(c.work, len(c.a), 1) for c in classes]), ranks.size))
-    own_classes = [classes[index] for index in np.flatnonzero(owners == ranks.rank)]
-    own_pieces = [sparse_piece(products) for products in own_classes]
-    shares = [iter(ranks.broadcast(own_pieces, rank)) for rank in range(ranks.size)]
-    return Tiles(layout, [next(shares[owner]) for owner in owners]), own_classes
-
-
 def _fill(store: BlockStore, tiles: Tiles, operator: Operator, costs: Array) -> Iterator[float]:
     """Computes one tile at a time, and gives its share of all the work."""
     shares = costs / costs.sum()
@@ -93,9 +81,12 @@ def compute_integrals(
 ) -> Solver[AoIntegrals]:
     """With a point group, only symmetry-unique integrals are computed and kept."""
     layout = lay_out(basis, point_group)
-    (tiles, own_classes), operator = _shared_tiles(layout, ranks), operator_of(interaction)
+    classes, operator = list(primitive_products(layout)), operator_of(interaction)
+    tiles = Tiles(layout, classes)
     costs = ranks.broadcast(strip_nanoseconds(layout.strips, tiles.charges.arrays, operator))
     store = BlockStore(layout, costs, ranks)
+    # Each element of a matrix comes from one rank alone, so the sums are the same on any number of them.
+    own_classes = [c for c in classes if (pair_count(c.l_a) + c.l_b) % ranks.size == ranks.rank]
     overlap, kinetic = overlap_and_kinetic(layout, own_classes)
     core_hamiltonian = kinetic + attraction(tiles, molecule, tiles.panels[ranks.rank :: ranks.size])
     message = f"two-electron integrals over {basis.size} functions"

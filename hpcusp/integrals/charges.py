@@ -75,18 +75,16 @@ def sparse_piece(products: Products) -> Piece:
     order, p = products.l_a + products.l_b, products.a + products.b
     targets = np.bincount(products.target_products)
     largest_weights = np.maximum.reduceat(np.abs(products.target_weights), run_starts(targets)[:-1])
-    scales = largest_weights * p ** (np.arange(order + 1)[:, None] / 2 + 0.25)
-    expansions = products.hermite_expansions()
-    norms = np.abs(expansions)
-    norms *= _unit_norms(order)[:, None] * scales[hermite_degrees(order).sum(axis=0)]
-    kept = np.ascontiguousarray((norms > NEGLIGIBLE_TERM).transpose(2, 0, 1))
+    scales = largest_weights[:, None] * p[:, None] ** (np.arange(order + 1) / 2 + 0.25)
+    norms = scales.take(hermite_degrees(order).sum(axis=0), axis=1) * _unit_norms(order)
+    values, numbers, terms, bounds = kernel("integrals").sparse_expansions(products, norms, NEGLIGIBLE_TERM)
     return Piece(
-        np.column_stack([1 / p, *products.centres(), norms.sum(axis=1).max(axis=0)]),
-        np.full(len(p), len(expansions)),
+        np.column_stack([1 / p, *products.centres(), bounds]),
+        np.full(len(p), len(terms) // len(p)),
         targets,
-        kept.sum(axis=2).ravel(),
-        expansions.transpose(2, 0, 1)[kept],
-        (np.flatnonzero(kept) % kept.shape[2]).astype(np.int32),
+        terms,
+        values,
+        numbers,
         products.target_weights,
         products.target_rows,
     )

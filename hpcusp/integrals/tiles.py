@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcusp.integrals.charges import Batch, Piece, charge_table, sparse_piece
+from hpcusp.integrals.charges import Batch, charge_table, sparse_piece
 from hpcusp.integrals.layout import Layout, Strip
-from hpcusp.integrals.products import primitive_products
+from hpcusp.integrals.products import Products, primitive_products
 from hpcusp.integrals.rys import rys_rule
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.arrays import Array, aligned_zeros
@@ -56,11 +56,11 @@ def _at_least(array: Array, size: int) -> Array:
 class Tiles:
     """The charges of a layout in batches, and the kernel's work space."""
 
-    def __init__(self, layout: Layout, pieces: Iterable[Piece] | None = None) -> None:
-        """`pieces` are the charges of the layout, if they are at hand."""
+    def __init__(self, layout: Layout, classes: Iterable[Products] | None = None) -> None:
+        """`classes` are the layout's products, if they are at hand."""
         self.layout = layout
         self._kernels = kernel("integrals")
-        self.charges = charge_table(pieces or map(sparse_piece, primitive_products(layout)))
+        self.charges = charge_table(map(sparse_piece, classes or primitive_products(layout)))
         self._first_rows = self.charges.arrays.first_rows
         self._by_row = np.argsort(self._first_rows, kind="stable")
         self._sorted_rows = self._first_rows[self._by_row].astype(np.int64)

@@ -56,5 +56,7 @@ for highest in (0, 2):  # the first leaves some ranks without any work
 shared_memory.reserve = lambda size: ""  # with no room in common memory there is no pool
 molecule, basis = two_atoms(2)
 ours, serial = (in_step(compute_integrals(molecule, basis, Interaction(), r), r) for r in (world(), alone()))
+assert np.array_equal(ours.overlap, serial.overlap)
+assert np.array_equal(ours.core_hamiltonian, serial.core_hamiltonian)
 assert np.array_equal(*(integrals.coulomb_exchange(serial.overlap[None]) for integrals in (ours, serial)))
 print("agreed")
