@@ -28,13 +28,13 @@ def canonical_turn(coefficients: Array, overlap: Array, sets: Array) -> Array:
     It diagonalises sum_i w_i |i><i| over the basis functions i, with weights that differ for every function.
     So an atom's orbitals get one m each. The first large coefficient of each orbital becomes positive.
     """
-    projections, turn = overlap @ coefficients, np.eye(len(sets))
+    turned, turn = coefficients.copy(), np.eye(len(sets))
     weights = np.sqrt(np.arange(1, len(overlap) + 1)) / np.diagonal(overlap)
     for shared in np.flatnonzero(np.bincount(sets) > 1):
         members = np.flatnonzero(sets == shared)
-        block = projections[:, members]
-        turn[np.ix_(members, members)] = np.linalg.eigh(block.T * weights @ block)[1]
-    turned = coefficients @ turn
+        projections = overlap @ coefficients[:, members]
+        turn[np.ix_(members, members)] = mixing = np.linalg.eigh(projections.T * weights @ projections)[1]
+        turned[:, members] = coefficients[:, members] @ mixing
     # No symmetry makes a ratio of 0.83 between two coefficients, so rounding never decides which is first.
     first = np.argmax(np.abs(turned) > 0.83 * np.abs(turned).max(axis=0), axis=0)
     return np.asarray(turn * np.sign(turned[first, np.arange(len(sets))]))
