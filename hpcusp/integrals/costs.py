@@ -1,4 +1,4 @@
-"""A model of the time that strips take, by which they are shared out and progress is told."""
+"""A model of the time that strips take, by which they are shared out and progress is reported."""
 
 import numpy as np
 
