@@ -12,6 +12,7 @@ from hpcusp.integrals.layout import lay_out
 from hpcusp.integrals.one_electron import attraction, overlap_and_kinetic
 from hpcusp.integrals.products import primitive_products
 from hpcusp.integrals.store import BlockStore
+from hpcusp.integrals.symmetry import Generators, generators_of
 from hpcusp.integrals.tiles import Operator, Tiles, operator_of
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.arrays import Array, aligned_zeros
@@ -31,8 +32,7 @@ class AoIntegrals:
     overlap: Array
     core_hamiltonian: Array
     store: BlockStore
-    basis: Basis
-    point_group: PointGroup | None
+    generators: Generators
     ranks: Ranks
 
     @property
@@ -49,6 +49,7 @@ class AoIntegrals:
         densities = np.ascontiguousarray(densities, float)
         if densities.ndim != 3 or densities.shape[1:] != self.overlap.shape:
             raise ValueError(f"densities must have the shape [k, {len(self.overlap)}, {len(self.overlap)}]")
+        self.generators.require_symmetric(densities)
         kernels, size = kernel("integrals"), len(self.overlap)
         scratch = aligned_zeros(kernels.fock_scratch(size, self.store.widest))
         sums = np.zeros((2, len(densities), pair_count(size), 2))
@@ -92,4 +93,4 @@ def compute_integrals(
     message = f"two-electron integrals over {basis.size} functions"
     yield from in_steps(_fill(store, tiles, operator, costs), message, ranks)
     overlap, core_hamiltonian = ranks.sum(np.array([overlap, core_hamiltonian]))
-    return AoIntegrals(overlap, core_hamiltonian, store, basis, point_group, ranks)
+    return AoIntegrals(overlap, core_hamiltonian, store, generators_of(basis, point_group), ranks)

@@ -9,7 +9,6 @@ from hpcusp.integrals.ao import AoIntegrals
 from hpcusp.integrals.four_index import COLUMNS, Slab, transform_skeleton
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
 from hpcusp.integrals.indexing import all_pairs, pair_index
-from hpcusp.integrals.symmetry import require_pure
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.kernels import kernel
@@ -39,7 +38,7 @@ def to_orbitals(
     """The Hamiltonian over orbitals[function, orbital], on the ranks that hold the integrals."""
     irreps = np.asarray(irreps)
     one_body = _one_body(integrals.core_hamiltonian, orbitals, irreps)
-    require_pure(orbitals, irreps, integrals.basis, integrals.point_group)
+    integrals.generators.require_pure(orbitals, irreps)
     slabs = [
         Slab(block.bra[:, start : start + COLUMNS], block.ket, block.values[:, start : start + COLUMNS].view)
         for block in integrals.blocks

@@ -72,6 +72,9 @@ def test_symmetry_saves_storage(case, saving):
 
 def test_wrong_shapes_and_broken_symmetry_are_refused(water):
     _, system, integrals, orbitals, irreps = water
+    mixed = orbitals.sum(axis=1)
+    with pytest.raises(ValueError, match="invariant"):
+        integrals.coulomb_exchange(np.outer(mixed, mixed)[None])
     with pytest.raises(ValueError, match="shape"):
         integrals.coulomb_exchange(np.eye(3)[None])
     with pytest.raises(ValueError, match="shape"):
