@@ -5,6 +5,7 @@ when they are computed and in every Fock build. That makes up for errors of the 
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,9 +13,8 @@ from hpcusp.integrals.blocks import Block, Sector, block_shapes, sectors_of
 from hpcusp.integrals.layout import Layout
 from hpcusp.integrals.schedule import assign
 from hpcusp.runtime.arrays import CACHE_LINE, Array
-from hpcusp.runtime.errors import HpcuspError
-from hpcusp.runtime.ranks import Ranks, alone
-from hpcusp.runtime.sharing import Tickets
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.sharing import Tickets, open_on_node
 
 # One part in this many is pooled, which evens out cores that differ by half. Common memory has small pages, and so
 # takes three times as long to fill.
@@ -41,10 +41,7 @@ class BlockStore:
         self.blocks: dict[int, dict[Sector, Block]] = {}
         self._private = np.flatnonzero(~pooled & (owners == ranks.rank))
         self._place(self._private, np.zeros(self.sizes[self._private].sum() + OVERRUN))
-        try:
-            self._open_pool(np.where(pooled, owners, -1), ranks.rank, ranks.node)
-        except HpcuspError:  # no room in common memory
-            self._open_pool(np.where(pooled, owners, -1), ranks.rank, alone())
+        open_on_node(partial(self._open_pool, np.where(pooled, owners, -1), ranks.rank), ranks)
         self.widest = max(strip.own_stop - strip.start for strip in layout.strips)
         own = np.flatnonzero(owners == ranks.rank).tolist()
         self.owned = tuple(block for strip in own for block in self.blocks[strip].values())

@@ -4,14 +4,16 @@ Cores differ in speed from moment to moment, and a block lasts as long as its sl
 the next vector of walkers until none are left. A walker's path does not depend on who computes it.
 """
 
+from functools import partial
+
 import numpy as np
 
 from hpcusp.qmc.engine import DmcBatch, DmcSettings, Engine, Tally
 from hpcusp.qmc.pacing import piece_length
 from hpcusp.qmc.population import own_ids
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.errors import HpcuspError
-from hpcusp.runtime.ranks import Ranks, alone
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.sharing import open_on_node
 from hpcusp.runtime.steps import Solver, Step
 
 
@@ -21,10 +23,7 @@ class WalkerPool:
     def __init__(self, engine: Engine, count: int, steps: int, ranks: Ranks) -> None:
         self._engine, ids = engine, own_ids(count, ranks)
         pieces = -(-count // (ranks.size * piece_length(engine.trial, steps)))
-        try:
-            self._open(ids, pieces, ranks.node)
-        except HpcuspError:  # no room in common memory
-            self._open(ids, pieces, alone())
+        open_on_node(partial(self._open, ids, pieces), ranks)
 
     def _open(self, ids: Array, pieces: int, node: Ranks) -> None:
         self._node, held = node, node.allgather(len(ids))

@@ -1,12 +1,13 @@
 """Sharing work by the clock, so that no rank waits for a slower one. Results must not depend on who does what."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from hpcusp.runtime.errors import HpcuspError
 from hpcusp.runtime.kernels import kernel
-from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.ranks import Ranks, alone
 from hpcusp.runtime.steps import Solver, Step
 
 STEP_SECONDS = 0.5
@@ -24,6 +25,14 @@ class Tickets:
         next_ticket = kernel("tickets", "baseline").next_ticket
         while (ticket := next_ticket(self._counter) % self._period) < self._count:
             yield ticket
+
+
+def open_on_node(open_pool: Callable[[Ranks], None], ranks: Ranks) -> None:
+    """Opens a pool for the ranks of the node, or for each by itself if common memory has no room."""
+    try:
+        open_pool(ranks.node)
+    except HpcuspError:
+        open_pool(alone())
 
 
 class Pace:
