@@ -30,12 +30,12 @@ def iterate(field: MeanField, start: Determinant, tolerance: float, limit: int, 
     current: Determinant | Nearby = start
     stepper, lowest, record, stalled = _Stepper(field, start, follow), current, start.error, 0
     for _ in range(limit):
-        if current.error <= max(tolerance, stepper.anchor.noise) or stalled >= PATIENCE:
+        if current.error <= stepper.anchor.attainable(tolerance) or stalled >= PATIENCE:
             break
         current = yield from stepper.step()
         lowest = current if current.energy < lowest.energy + stepper.anchor.energy_noise else lowest
         record, stalled = (current.error, 0) if current.error < record / 2 else (record, stalled + 1)
-    has_converged = current.error <= max(tolerance, stepper.anchor.noise)
+    has_converged = current.error <= stepper.anchor.attainable(tolerance)
     if not has_converged or current.energy >= lowest.energy + 1e-7 + stepper.anchor.energy_noise:
         current = lowest
     return current.in_full() if isinstance(current, Nearby) else current

@@ -76,8 +76,11 @@ class Determinant:
     def error(self) -> float:
         return float(np.abs(self.gradient).max(initial=0))
 
+    def attainable(self, tolerance: float) -> float:
+        return max(tolerance, self.noise)
+
     def meets(self, tolerance: float) -> bool:
-        return self.error <= max(tolerance, self.noise)
+        return self.error <= self.attainable(tolerance)
 
     @property
     def levels(self) -> Array:
