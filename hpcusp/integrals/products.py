@@ -72,7 +72,7 @@ def _targets(layout: Layout) -> tuple[Array, Array, Array, Array]:
     # i < j only happens within a segment, where the product is the same either way round.
     i, j = np.maximum(primitive[e], primitive[f]), np.minimum(primitive[e], primitive[f])
     l = segments.l[segments.primitive_segment]
-    order = np.lexsort((rows, np.ravel_multi_index((l[i], l[j], i, j), (l.max() + 1,) * 2 + (len(l),) * 2)))
+    order = np.lexsort((rows, j, i, l[j], l[i]))
     i, j, rows, weights = i[order], j[order], rows[order], (coefficient[e] * coefficient[f])[order]
     distinct = np.flatnonzero(_changes(i, j, rows))
     return i[distinct], j[distinct], rows[distinct], np.add.reduceat(weights, distinct)
