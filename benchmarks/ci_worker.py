@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.peak_memory import peak_megabytes
 from benchmarks.turns import Figures, Stopwatch
-from hpcusp.ci.matrix import build_matrix
-from hpcusp.ci.model import build_model
+from hpcusp.ci.hamiltonian.matrix import build_matrix
+from hpcusp.ci.hamiltonian.model import build_model
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
-from hpcusp.ci.space import Space
+from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.state import CiState
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.ranks import world

@@ -9,7 +9,7 @@ import numpy as np
 from pyscf.tools import fcidump
 
 from benchmarks.parts import parser_for
-from hpcusp.formats.fcidump import read_fcidump, write_fcidump
+from hpcusp.exchange.fcidump import read_fcidump, write_fcidump
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
 from hpcusp.runtime.ranks import alone
 

@@ -56,7 +56,7 @@ def against_libcint() -> None:
     """Each code takes the basis by name from its own library, and fills the whole eightfold packed array."""
     from pyscf import gto, lib
 
-    from hpcusp.formats.pyscf_mole import from_mole
+    from hpcusp.exchange.pyscf_mole import from_mole
     from hpcusp.interaction.build import build_interaction
     from hpcusp.interaction.options import InteractionOptions
 

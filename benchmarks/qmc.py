@@ -21,9 +21,9 @@ import hpcusp
 from benchmarks.parts import parser_for
 from benchmarks.qmc_arithmetic import operations_per_step, peak_operations
 from benchmarks.turns import Stopwatch, in_turns, speed_up
-from hpcusp.ci.determinants import expansion
+from hpcusp.ci.solution.determinants import expansion
 from hpcusp.interaction.interaction import Interaction
-from hpcusp.qmc.dmc import run_dmc
+from hpcusp.qmc.dmc.solver import run_dmc
 from hpcusp.qmc.engine import DmcBatch, DmcSettings, Engine, Tally
 from hpcusp.qmc.options import DmcOptions
 from hpcusp.qmc.trial.function import TrialFunction, build_trial

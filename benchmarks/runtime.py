@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 
 from benchmarks.parts import parser_for
+from hpcusp.results.tables import align
+from hpcusp.runtime.record import Record, read_record
 from hpcusp.runtime.store import Store
-from hpcusp.workflow.record import Record, read_record
-from hpcusp.workflow.tables import align
 from tests.launch import run_hpcusp, run_python
-from tests.workflow.jobs import HELIUM, write_job
+from tests.running.jobs import HELIUM, write_job
 
 WATER = 'seed = 1\n[system]\natoms = "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"\nbasis = "cc-pVDZ"\n'
 

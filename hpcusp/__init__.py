@@ -24,8 +24,8 @@ if TYPE_CHECKING:
         trial_function,
         variational_monte_carlo,
     )
-    from hpcusp.formats.pyscf_solver import FciSolver
-    from hpcusp.workflow.result import Result, load
+    from hpcusp.exchange.pyscf_solver import FciSolver
+    from hpcusp.results.result import Result, load
 
 __version__ = "0.1.0"
 
@@ -51,7 +51,7 @@ __all__ = [
     "variational_monte_carlo",
 ]
 
-_HOMES = {"FciSolver": "formats.pyscf_solver", "Result": "workflow.result", "load": "workflow.result"}
+_HOMES = {"FciSolver": "exchange.pyscf_solver", "Result": "results.result", "load": "results.result"}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,13 +12,13 @@ import warnings
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hpcusp.ci import densities
-from hpcusp.ci.determinants import expansion
-from hpcusp.ci.expansion import Expansion
 from hpcusp.ci.options import CiOptions
+from hpcusp.ci.properties import densities
+from hpcusp.ci.solution.determinants import expansion
+from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.state import CiState
-from hpcusp.formats import fcidump
+from hpcusp.exchange import fcidump
 from hpcusp.integrals import one_electron
 from hpcusp.integrals.ao import AoIntegrals, compute_integrals
 from hpcusp.integrals.arrays import two_electron_integrals
@@ -26,13 +26,17 @@ from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.interaction.build import build_interaction
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.interaction.options import InteractionOptions
-from hpcusp.qmc.dmc import run_dmc
-from hpcusp.qmc.dmc_state import DmcState
+from hpcusp.job.source import JobLike, as_system
+from hpcusp.job.validation import validate
+from hpcusp.qmc.dmc.solver import run_dmc
+from hpcusp.qmc.dmc.state import DmcState
 from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
 from hpcusp.qmc.trial.function import TrialFunction, with_interaction
-from hpcusp.qmc.vmc import run_vmc
-from hpcusp.qmc.vmc_state import VmcState
+from hpcusp.qmc.vmc.solver import run_vmc
+from hpcusp.qmc.vmc.state import VmcState
+from hpcusp.results.result import Result
+from hpcusp.running.runner import default_output, run_job
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.ranks import world
@@ -42,13 +46,9 @@ from hpcusp.runtime.stop import StopRequest, parse_duration
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.solver import solve_scf
 from hpcusp.scf.state import ScfState
+from hpcusp.stages import stage as stages
 from hpcusp.system.build import System, build_system
 from hpcusp.system.options import SystemOptions
-from hpcusp.workflow import stages
-from hpcusp.workflow.result import Result
-from hpcusp.workflow.runner import default_output, run_job
-from hpcusp.workflow.source import JobLike, as_system
-from hpcusp.workflow.validation import validate
 
 S = TypeVar("S", bound=State)
 

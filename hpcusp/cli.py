@@ -90,7 +90,7 @@ def _parser() -> argparse.ArgumentParser:
 def _load_the_workflow() -> None:
     """Imports make many objects and no garbage, so collecting among them only slows the start."""
     gc.disable()
-    import_module("hpcusp.workflow.runner")
+    import_module("hpcusp.running.runner")
     gc.freeze()
     gc.enable()
 

@@ -9,8 +9,8 @@ from hpcusp.runtime.errors import STOPPED_STATUS, InputError
 from hpcusp.runtime.progress import WarningsOnly
 
 if TYPE_CHECKING:
+    from hpcusp.results.result import Result
     from hpcusp.runtime.session import Session
-    from hpcusp.workflow.result import Result
 
 EXIT_STATUS = {"finished": 0, "failed": 1, "stopped": STOPPED_STATUS}
 
@@ -22,7 +22,7 @@ def _settings(arguments: Namespace) -> dict[str, Any]:
 
 
 def _load(arguments: Namespace) -> "Result":
-    from hpcusp.workflow.result import load_with
+    from hpcusp.results.result import load_with
 
     return load_with(arguments.result, WarningsOnly().warn)
 
@@ -37,8 +37,8 @@ def _conclude(session: "Session", outcome: object, status: str) -> int:
 
 
 def run(arguments: Namespace, session: "Session") -> int:
-    from hpcusp.workflow.provenance import banner
-    from hpcusp.workflow.runner import default_output, run_job
+    from hpcusp.running.provenance import banner
+    from hpcusp.running.runner import default_output, run_job
 
     session.progress.note(banner(session.ranks))
     output = arguments.output or default_output(arguments.job)
@@ -49,8 +49,8 @@ def run(arguments: Namespace, session: "Session") -> int:
 
 
 def reproduce(arguments: Namespace, session: "Session") -> int:
+    from hpcusp.running.provenance import banner
     from hpcusp.study.reproduce import reproduce
-    from hpcusp.workflow.provenance import banner
 
     session.progress.note(banner(session.ranks))
     report = reproduce(arguments.output, arguments.quick, session, arguments.fresh)
@@ -58,7 +58,7 @@ def reproduce(arguments: Namespace, session: "Session") -> int:
 
 
 def check(arguments: Namespace) -> int:
-    from hpcusp.workflow.check import check_job
+    from hpcusp.job.check import check_job
 
     print(check_job(arguments.job, _settings(arguments)))
     return 0
@@ -71,8 +71,8 @@ def show(arguments: Namespace) -> int:
 
 
 def plot(arguments: Namespace) -> int:
-    from hpcusp.plots.draw import plot_result
-    from hpcusp.workflow.export import select_point, writing
+    from hpcusp.results.draw import plot_result
+    from hpcusp.results.export import select_point, writing
 
     result = select_point(_load(arguments), arguments.point)
     path = arguments.output or arguments.result.with_suffix(".png")
@@ -83,7 +83,7 @@ def plot(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from hpcusp.workflow.export import EXPORTS, select_point, writing
+    from hpcusp.results.export import EXPORTS, select_point, writing
 
     wanted = {name: path for name in EXPORTS if (path := getattr(arguments, name))}
     if not wanted:

@@ -7,7 +7,7 @@ import numpy as np
 
 import hpcusp
 from tests.launch import run_hpcusp
-from tests.workflow.jobs import HELIUM, numbers, start, wait_for, write_job
+from tests.running.jobs import HELIUM, numbers, start, wait_for, write_job
 
 KILLS = 100
 KILLS_PER_STAGE = 4

@@ -72,7 +72,7 @@ cdef double row_peak(const PairIntegrals* v, int32_t pair) noexcept nogil:
 
 @cython.final
 cdef class Pairs:
-    """Takes the arrays of hpcusp.ci.pairs.PairLayout."""
+    """Takes the arrays of hpcusp.ci.hamiltonian.pairs.PairLayout."""
 
     cdef PairIntegrals v
     cdef Memory memory

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpcusp.ci.cycles import FIRST_THRESHOLD, growth_cycle, polish, survey_cycle
-from hpcusp.ci.densities import active_density, with_core
-from hpcusp.ci.full import full_cycle, widen_to_full
-from hpcusp.ci.ladder import add_pt2, lacks_pt2
-from hpcusp.ci.matrix import Workspace
-from hpcusp.ci.model import build_model
-from hpcusp.ci.natural import natural_orbitals
+from hpcusp.ci.hamiltonian.matrix import Workspace
+from hpcusp.ci.hamiltonian.model import build_model
 from hpcusp.ci.options import CiOptions
-from hpcusp.ci.size import check_ci, csf_count, full_ci_bytes, irrep_index, ranks_per_node, require_full_ci
-from hpcusp.ci.space import Space
-from hpcusp.ci.start import core_first, started
+from hpcusp.ci.properties.densities import active_density, with_core
+from hpcusp.ci.properties.ladder import add_pt2, lacks_pt2
+from hpcusp.ci.properties.natural import natural_orbitals
+from hpcusp.ci.selection.cycles import FIRST_THRESHOLD, growth_cycle, polish, survey_cycle
+from hpcusp.ci.selection.full import full_cycle, widen_to_full
+from hpcusp.ci.selection.start import core_first, started
+from hpcusp.ci.space.csfs import Space
+from hpcusp.ci.space.size import check_ci, csf_count, full_ci_bytes, irrep_index, ranks_per_node, require_full_ci
 from hpcusp.ci.state import CiState, History, pause
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.arrays import Array

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcusp.ci.space import Space
+from hpcusp.ci.space.csfs import Space
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.steps import Step
 
@@ -106,7 +106,7 @@ class CiState:
         return replace(self, coefficients=self.coefficients[:roots], energies=self.energies[:roots])
 
     def summary(self) -> dict[str, Any]:
-        from hpcusp.ci.summary import summarize
+        from hpcusp.ci.solution.summary import summarize
 
         return summarize(self)
 

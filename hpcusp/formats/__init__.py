@@ -1,1 +1,1 @@
-"""Outside file formats, one module each."""
+"""Plain readers and writers of text, which know none of our objects."""

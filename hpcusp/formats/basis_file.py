@@ -8,12 +8,12 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hpcusp.data.elements import ATOMIC_NUMBERS
 from hpcusp.formats.basis_layouts import LAYOUTS, Layout
 from hpcusp.formats.basis_library import Entry
 from hpcusp.formats.text import quoted, read_lines
 from hpcusp.formats.xyz import require_element
 from hpcusp.runtime.errors import InputError
-from hpcusp.system.elements import ATOMIC_NUMBERS
 
 MAX_LINES = 100_000
 MAX_BLOCKS = 500

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from hpcusp.data.elements import ATOMIC_NUMBERS, SYMBOLS
 from hpcusp.formats.text import did_you_mean, quoted, read_lines, split_fields, to_number
 from hpcusp.runtime.errors import InputError
-from hpcusp.system.elements import ATOMIC_NUMBERS, SYMBOLS
 
 MAX_ATOMS = 500
 MAX_LINES = 20_000

@@ -5,9 +5,9 @@ The atoms use Slater's local exchange on a radial grid, so they need no two-elec
 
 import numpy as np
 
+from hpcusp.data.elements import SYMBOLS, ground_configuration
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.basis import Basis, Shell
-from hpcusp.system.elements import SYMBOLS, ground_configuration
 from hpcusp.system.harmonics import angular_functions
 from hpcusp.system.molecule import Molecule
 

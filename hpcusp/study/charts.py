@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from hpcusp.plots import style
+from hpcusp.runtime import style
 from hpcusp.runtime.arrays import Array
 from hpcusp.study.document import Chart, Figure, Series
 from hpcusp.study.estimate import Estimate

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from hpcusp import __version__
 from hpcusp.formats.csv_table import write_csv
+from hpcusp.results.columns import table_rows
+from hpcusp.results.tables import align
 from hpcusp.study import paper
 from hpcusp.study.document import ERROR_BARS
 from hpcusp.study.page import plain, write_page
 from hpcusp.study.runs import Runs
 from hpcusp.study.sections import beryllium, conclusion, helium_ci, helium_qmc, potentials, radius_rule
-from hpcusp.workflow.columns import table_rows
-from hpcusp.workflow.tables import align
 
 TITLE = "Does the electron–electron cusp limit CI? The paper, recomputed"
 SECTIONS = (potentials, helium_qmc, helium_ci, beryllium, radius_rule, conclusion)

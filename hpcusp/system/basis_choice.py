@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
+from hpcusp.data.elements import ATOMIC_NUMBERS, SYMBOLS
 from hpcusp.formats import basis_library as library
 from hpcusp.formats.basis_file import BasisFile
 from hpcusp.formats.text import find_file, quoted, to_number
@@ -14,7 +15,6 @@ from hpcusp.formats.xyz import require_element
 from hpcusp.runtime.errors import InputError
 from hpcusp.system.basis import Basis
 from hpcusp.system.contractions import Contraction, contraction, shells_of
-from hpcusp.system.elements import ATOMIC_NUMBERS, SYMBOLS
 from hpcusp.system.molecule import Molecule
 from hpcusp.system.options import ExtraShell, SystemOptions
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from hpcusp.data.elements import ANGSTROM_PER_BOHR, ATOMIC_NUMBERS, covalent_radius, ground_multiplicity
 from hpcusp.formats.text import find_file
 from hpcusp.formats.xyz import Geometry, parse_atoms, read_xyz
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
-from hpcusp.system.elements import ANGSTROM_PER_BOHR, ATOMIC_NUMBERS, covalent_radius, ground_multiplicity
 from hpcusp.system.molecule import Molecule
 from hpcusp.system.options import SystemOptions
 

@@ -5,7 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
-from hpcusp.ci import factors
+from hpcusp.ci.hamiltonian import factors
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.integrals.hamiltonian import Hamiltonian

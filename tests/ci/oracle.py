@@ -4,8 +4,8 @@ import numpy as np
 from pyscf import ao2mo
 from pyscf.fci import cistring, direct_spin1, spin_op
 
-from hpcusp.ci.determinants import expansion
 from hpcusp.ci.options import CiOptions
+from hpcusp.ci.solution.determinants import expansion
 from hpcusp.ci.solver import solve_ci
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import finish

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pyscf import ao2mo
 from pyscf.fci import direct_spin1
 
-from hpcusp.ci.densities import density_matrices, one_particle_density
-from hpcusp.ci.size import csf_count
+from hpcusp.ci.properties.densities import density_matrices, one_particle_density
+from hpcusp.ci.space.size import csf_count
 from hpcusp.runtime.ranks import alone
 from tests.ci.hamiltonians import molecular, random_hamiltonian
 from tests.ci.oracle import (

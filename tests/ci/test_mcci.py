@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hpcusp.ci.determinants import expansion
-from hpcusp.ci.space import count_shells, pack, unpack
+from hpcusp.ci.solution.determinants import expansion
+from hpcusp.ci.space.csfs import count_shells, pack, unpack
 from hpcusp.integrals.indexing import pair_index
 from tests.ci.hamiltonians import WATER, hubbard, molecular, random_hamiltonian
 from tests.ci.oracle import apply_hamiltonian, determinant_vector, exact_energies, solve, spin_squared

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hpcusp.ci import outer
-from hpcusp.ci.branching import draw_by_importance
-from hpcusp.ci.full import full_space
-from hpcusp.ci.matrix import Workspace
-from hpcusp.ci.model import build_model
-from hpcusp.ci.space import Space, pack, union
+from hpcusp.ci.hamiltonian import outer
+from hpcusp.ci.hamiltonian.matrix import Workspace
+from hpcusp.ci.hamiltonian.model import build_model
+from hpcusp.ci.selection.branching import draw_by_importance
+from hpcusp.ci.selection.full import full_space
+from hpcusp.ci.space.csfs import Space, pack, union
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import finish
 from tests.ci.hamiltonians import WATER, molecular, random_hamiltonian

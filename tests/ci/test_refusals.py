@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from hpcusp.ci.options import CiOptions
-from hpcusp.ci.size import check_ci, ci_size
+from hpcusp.ci.space.size import check_ci, ci_size
 from hpcusp.runtime.errors import InputError
 from tests.ci.hamiltonians import molecular
 from tests.ci.oracle import solve

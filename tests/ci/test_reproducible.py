@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hpcusp.ci import factors, outer
+from hpcusp.ci.hamiltonian import factors, outer
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.runtime.ranks import alone
@@ -33,7 +33,7 @@ def test_one_seed_gives_the_same_csfs_on_any_ranks(tmp_path):
     ],
 )
 def test_every_snapshot_leads_to_the_same_bits(options, monkeypatch):
-    monkeypatch.setattr("hpcusp.ci.full.ITERATIONS_PER_CYCLE", 5)
+    monkeypatch.setattr("hpcusp.ci.selection.full.ITERATIONS_PER_CYCLE", 5)
     monkeypatch.setattr(outer, "MOST_ROOM", 200_000)
     steps = solve_ci(water(), CiOptions(**options), 1, alone())
     snapshots = [step.snapshot() for step in steps if step.snapshot]
@@ -51,5 +51,5 @@ def test_shards_portions_and_the_pair_table_change_no_bit(monkeypatch):
     monkeypatch.setattr(factors, "MEMBERS_PER_SHARD", 2000)
     monkeypatch.setattr(factors, "WORK_PER_PORTION", 1e5)
     monkeypatch.setenv("HPCUSP_MEMORY_GB", "1")
-    monkeypatch.setattr("hpcusp.ci.model.TABLE_SHARE", 1e-5)
+    monkeypatch.setattr("hpcusp.ci.hamiltonian.model.TABLE_SHARE", 1e-5)
     assert solve(water(), cmin=1e-3, pt2=True).summary() == whole

@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from pyscf import gto
 
-from hpcusp.formats.pyscf_mole import from_mole
+from hpcusp.exchange.pyscf_mole import from_mole
 from hpcusp.integrals.arrays import two_electron_integrals
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.system.basis import Basis, normalised_shell

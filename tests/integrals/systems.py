@@ -3,7 +3,7 @@
 import numpy as np
 from pyscf import gto
 
-from hpcusp.formats.pyscf_mole import from_mole
+from hpcusp.exchange.pyscf_mole import from_mole
 from hpcusp.system.build import system_from
 
 WATER = "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyscf import gto
 
-from hpcusp.formats.pyscf_mole import from_mole
+from hpcusp.exchange.pyscf_mole import from_mole
 from hpcusp.integrals import one_electron
 from hpcusp.integrals.arrays import two_electron_integrals
 from hpcusp.interaction.build import build_interaction

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpcusp.ci.expansion import single_determinant
+from hpcusp.ci.solution.expansion import single_determinant
 from hpcusp.integrals.ao import compute_integrals
 from hpcusp.interaction.build import build_interaction
 from hpcusp.interaction.interaction import Interaction

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from hpcusp.qmc import dmc_plan
-from hpcusp.qmc.dmc import run_dmc
+from hpcusp.qmc.dmc import plan as dmc_plan
+from hpcusp.qmc.dmc.solver import run_dmc
 from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
 from hpcusp.runtime.errors import CalculationError
 from hpcusp.runtime.ranks import alone

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from hpcusp.qmc.dmc_block import Diffusion
-from hpcusp.qmc.dmc_plan import new_series, review
-from hpcusp.qmc.dmc_state import DmcState
+from hpcusp.qmc.dmc.block import Diffusion
+from hpcusp.qmc.dmc.plan import new_series, review
+from hpcusp.qmc.dmc.state import DmcState
 from hpcusp.qmc.engine import Tally
 from hpcusp.qmc.options import DmcOptions
 from hpcusp.qmc.statistics.trace import Trace

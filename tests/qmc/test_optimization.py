@@ -9,7 +9,7 @@ from hpcusp.qmc.optimize.sample import Estimate
 from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import TrialOptions, VmcOptions
 from hpcusp.qmc.trial.function import parameters
-from hpcusp.qmc.vmc import run_vmc
+from hpcusp.qmc.vmc.solver import run_vmc
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import finish
 from tests.qmc.sampling import COULOMB, HELIUM, helium, helium_optimisation, identical, scf_trial

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from hpcusp.qmc import pacing
-from hpcusp.qmc.dmc import run_dmc
+from hpcusp.qmc.dmc.solver import run_dmc
 from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
-from hpcusp.qmc.vmc import run_vmc
+from hpcusp.qmc.vmc.solver import run_vmc
 from hpcusp.runtime import shared_memory
 from hpcusp.runtime.ranks import alone, world
 from hpcusp.runtime.steps import finish

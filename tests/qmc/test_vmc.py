@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import maxwell
 
-from hpcusp.qmc.cusp_removal import CuspRemover
 from hpcusp.qmc.options import VmcOptions
-from hpcusp.qmc.vmc import run_vmc
+from hpcusp.qmc.vmc.cusp_removal import CuspRemover
+from hpcusp.qmc.vmc.solver import run_vmc
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import finish

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from pyscf import scf
 
+from hpcusp.data.elements import SYMBOLS
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import finish
 from hpcusp.scf.occupations import check_scf
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.solver import solve_scf
-from hpcusp.system.elements import SYMBOLS
 from tests.scf.solving import integrals_of, solve
 from tests.system.molecules import METHANE, METHYLENE, WATER, dimer, mole_of, moved, system_of
 

@@ -10,6 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hpcusp.job.schema import parse_job
+from hpcusp.job.source import Source
 from hpcusp.study import jobs, paper
 from hpcusp.study.document import Chart, Check, Comparison, Figure, Section, Series
 from hpcusp.study.estimate import Estimate
@@ -17,8 +19,6 @@ from hpcusp.study.page import write_page
 from hpcusp.study.report import SECTIONS
 from hpcusp.study.runs import Runs
 from hpcusp.study.sections import beryllium, conclusion, helium_ci, helium_qmc
-from hpcusp.workflow.job import parse_job
-from hpcusp.workflow.source import Source
 
 ERROR = 1e-5
 

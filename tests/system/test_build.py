@@ -6,9 +6,9 @@ import pytest
 from pydantic import ValidationError
 from pyscf import gto
 
+from hpcusp.data.elements import SYMBOLS, ground_configuration, ground_multiplicity
 from hpcusp.formats import basis_library
 from hpcusp.runtime.errors import InputError
-from hpcusp.system.elements import SYMBOLS, ground_configuration, ground_multiplicity
 from hpcusp.system.options import SystemOptions
 from tests.launch import run_python
 from tests.system.molecules import WATER, dimer, mole_of, system_of

@@ -7,7 +7,7 @@ import pytest
 
 import hpcusp
 from tests.launch import run_hpcusp
-from tests.workflow.jobs import numbers, write_job
+from tests.running.jobs import numbers, write_job
 
 pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="only root can mount")
 

@@ -6,7 +6,7 @@ import pytest
 
 import hpcusp
 from tests.launch import ROOT, run_hpcusp, run_python
-from tests.workflow.jobs import numbers, write_job
+from tests.running.jobs import numbers, write_job
 
 EIGHT = {"ranks": 8, "HPCUSP_RANKS_PER_NODE": "4", "timeout": 900}
 WATER = "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"

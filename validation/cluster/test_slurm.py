@@ -6,7 +6,7 @@ import pytest
 
 import hpcusp
 from tests.launch import ROOT, run_hpcusp
-from tests.workflow.jobs import numbers, write_job
+from tests.running.jobs import numbers, write_job
 from validation.cluster.slurm import running_cluster
 
 SCRIPTS = ROOT / "jobscripts"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpcusp.ci.expansion import Expansion
+from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.trial.jastrow import Jastrow, jastrow_parameters, with_jastrow_parameters
 from hpcusp.qmc.trial.jastrow_start import starting_jastrow, with_short_range

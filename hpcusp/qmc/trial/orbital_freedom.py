@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from hpcusp.ci.expansion import Expansion
+from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.qmc.trial.shells import RadialShell, shell_starts, unstacked
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule

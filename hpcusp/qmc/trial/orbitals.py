@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcusp.ci.expansion import Expansion
+from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.qmc.trial.orbital_freedom import NOISE, like_shells, orbital_directions, symmetric_patterns
 from hpcusp.qmc.trial.shells import RadialShell, gaussian_shells, stacked
 from hpcusp.qmc.trial.slater import cusp_conditions, slater_orbitals

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcusp.ci.expansion import Expansion
+from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.runtime.arrays import Array
 
 # (holes, particles), both ascending.

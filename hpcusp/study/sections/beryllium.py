@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from hpcusp.plots.style import RC_LABEL
+from hpcusp.runtime.style import RC_LABEL
 from hpcusp.study import jobs, paper
 from hpcusp.study.document import Chart, Check, Comparison, Figure, Section, Series, Table
 from hpcusp.study.estimate import Estimate, number

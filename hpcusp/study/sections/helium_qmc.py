@@ -7,14 +7,14 @@ import numpy as np
 
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.interaction.scattering import first_order_constant
-from hpcusp.plots.style import RC_LABEL
+from hpcusp.results.fits import Fit, fit_rc_polynomial
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.style import RC_LABEL
 from hpcusp.study import jobs, paper
 from hpcusp.study.document import Chart, Check, Comparison, Figure, Section, Series
 from hpcusp.study.estimate import Estimate
 from hpcusp.study.runs import Runs
 from hpcusp.study.sections.potentials import ERF, PSEUDO
-from hpcusp.workflow.fits import Fit, fit_rc_polynomial
 
 # In mHa: how closely the paper's polynomials can be expected to follow its own DMC points.
 TOLERANCES = {"pseudo": 0.1, "erf": 0.5}

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from hpcusp.interaction.figures import POTENTIAL_LABEL, SEPARATION_LABEL
 from hpcusp.interaction.interaction import REFERENCE_ENERGY, Interaction
 from hpcusp.interaction.pseudo import pseudo_interaction, short_range_jastrow
 from hpcusp.interaction.scattering import first_order_constant, phase_shifts
-from hpcusp.plots.interaction import POTENTIAL_LABEL, SEPARATION_LABEL
 from hpcusp.study import jobs, paper
 from hpcusp.study.document import Chart, Check, Comparison, Figure, Section, Series, Table
 from hpcusp.study.estimate import Estimate

@@ -1,0 +1,1 @@
+"""H over a space of CSFs, and its lowest eigenvectors."""

@@ -1,0 +1,1 @@
+"""What is computed from a state: PT2, densities and natural orbitals."""

@@ -1,0 +1,94 @@
+"""Full CI: every CSF, and rounds of Davidson's method between which the run can be resumed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpcusp.ci.hamiltonian.davidson import lowest_states
+from hpcusp.ci.hamiltonian.matrix import Workspace
+from hpcusp.ci.space.csfs import Space, count_shells, union, with_all_couplings, words_for
+from hpcusp.ci.space.size import full_ci_bytes, ranks_per_node
+from hpcusp.ci.space.spin import coupling_counts
+from hpcusp.ci.state import CiState
+from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.random import generator
+from hpcusp.runtime.steps import Solver, Step
+
+RESIDUAL = 1e-7
+ITERATIONS_PER_CYCLE = 30
+ADMIXTURE = 0.02
+IMPOSSIBLE = -(10**6)
+CONFIGURATIONS_WORTH_A_STEP = 200_000
+
+
+def _most_open_shells(irreps: Array, electrons: int) -> Array:
+    """most[p, n, irrep] open shells with n electrons of that symmetry in the first p orbitals."""
+    most = np.full((len(irreps) + 1, electrons + 1, 8), IMPOSSIBLE)
+    most[0, 0, 0] = 0
+    for p, irrep in enumerate(irreps):
+        most[p + 1] = most[p]
+        most[p + 1, 1:] = np.maximum(most[p + 1, 1:], most[p, :-1][:, np.arange(8) ^ irrep] + 1)
+        most[p + 1, 2:] = np.maximum(most[p + 1, 2:], most[p, :-2])
+    return most
+
+
+def full_space(hamiltonian: Hamiltonian, irrep: int) -> Solver[Space]:
+    """Occupies the orbitals from the last to the first, keeping only what the rest can complete."""
+    irreps, twice_spin, words = hamiltonian.irreps, hamiltonian.multiplicity - 1, words_for(hamiltonian.orbitals)
+    most = _most_open_shells(irreps, hamiltonian.electrons)
+    configurations = np.zeros((1, 2 * words), np.uint64)
+    missing = np.array([[hamiltonian.electrons, irrep, twice_spin]], np.int16)  # electrons, irrep, open shells
+    for p in reversed(range(hamiltonian.orbitals)):
+        branches = []
+        for added in range(3):
+            left = missing - np.array([added, 0, added == 1], np.int16)
+            left[:, 1] ^= int(irreps[p]) * (added == 1)
+            possible = (left[:, 0] >= 0) & (most[p, np.maximum(left[:, 0], 0), left[:, 1]] >= left[:, 2])
+            branch = configurations[possible]
+            if added:
+                branch[:, (added - 1) * words + p // 64] |= np.uint64(1 << p % 64)
+            branches.append((branch, left[possible]))
+        configurations, missing = (np.concatenate(parts) for parts in zip(*branches, strict=True))
+        if len(missing) > CONFIGURATIONS_WORTH_A_STEP:
+            yield Step("listing the CSFs")
+    return with_all_couplings(configurations, coupling_counts(count_shells(configurations)[0], twice_spin))
+
+
+def _affordable_roots(work: Workspace, state: CiState, csfs: int) -> int:
+    """The guard roots too, unless they would outgrow the memory."""
+    dimensions = (csfs, state.active_orbitals, state.active_electrons, state.multiplicity, len(state.energies))
+    size = full_ci_bytes(*dimensions, ranks_per_node(work.ranks), work.ranks.node_count)
+    return len(state.energies) if size + work.model.integral_bytes < work.model.memory else state.states
+
+
+def widen_to_full(work: Workspace, state: CiState) -> Solver[CiState]:
+    """Embeds the state in the full space.
+
+    A little of every CSF is mixed in. Without it, Davidson's method would never leave a symmetry that the
+    irreps do not show, such as an atom's angular momentum, and could miss a lower state.
+    """
+    space, places = union([state.space, (yield from full_space(work.model.hamiltonian, state.state_irrep))])
+    yield Step(f"full CI over {len(space):,} CSFs")
+    state = state.with_roots(_affordable_roots(work, state, len(space)))
+    matrix = yield from work.matrix(space)
+    diagonal = matrix.rows.whole(matrix.diagonal)
+    noise = generator(0, "ci", "admixture").standard_normal((len(state.coefficients), len(space)))
+    noise /= (diagonal - diagonal.min() + 0.3) ** 4
+    guess = noise * (ADMIXTURE * (len(space) > len(state.space)) / np.sqrt((noise**2).sum(1, keepdims=True)))
+    guess[:, places[: len(state.space)]] += state.coefficients
+    guess /= np.sqrt((guess**2).sum(1, keepdims=True))
+    return replace(state, space=space, coefficients=guess, phase="full", threshold=0.0)
+
+
+def full_cycle(work: Workspace, state: CiState) -> Solver[CiState]:
+    matrix = yield from work.matrix(state.space)
+    found = yield from lowest_states(matrix, state.coefficients, RESIDUAL, ITERATIONS_PER_CYCLE, state.states)
+    roots = state.states if found.converged else len(found.energies)
+    return replace(
+        state,
+        coefficients=found.vectors[:roots],
+        energies=found.energies[:roots],
+        history=state.history.extended(found.energies[0], len(state.space), 0.0),
+        phase="done" if found.converged else "full",
+    )

@@ -1,0 +1,1 @@
+"""A solved state, and what follows from it without the Hamiltonian."""

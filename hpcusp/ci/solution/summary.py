@@ -1,0 +1,121 @@
+"""A CI state as JSON values."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from hpcusp.ci.solution.determinants import by_size
+from hpcusp.ci.solution.extrapolation import extrapolate
+from hpcusp.ci.space.csfs import unpack
+from hpcusp.ci.space.spin import paths
+from hpcusp.ci.state import CiState, Pt2Sum
+
+LEADING_CSFS = 10
+INTRUDER_COEFFICIENT = 0.3
+
+
+def orbital_names(state: CiState) -> list[str]:
+    """Such as 2b1u, counted within each irrep. A FCIDUMP's numbered irreps give 2.5, as in Molpro."""
+    seen: Counter[int] = Counter()
+    names = []
+    for irrep in state.irreps:
+        seen[irrep] += 1
+        name = state.irrep_names[irrep].lower()
+        names.append(f"{seen[irrep]}.{name}" if name.isdigit() else f"{seen[irrep]}{name}")
+    return names
+
+
+def describe_csf(state: CiState, csf: int) -> str:
+    """Such as "1a1^2 2a1+ 3a1-": + and - are open shells that raise and lower the spin of those before."""
+    occupations = unpack(state.space.configurations[csf : csf + 1], state.active_orbitals)[0]
+    steps = iter(paths(int((occupations == 1).sum()), state.multiplicity - 1)[state.space.couplings[csf]])
+    names = orbital_names(state)[state.frozen_core :]
+    shells = [
+        names[p] + ("^2" if occupations[p] == 2 else "+-"[int(next(steps) < 0)])
+        for p in np.flatnonzero(occupations)
+    ]
+    return " ".join(["[core]"] * (state.frozen_core > 0) + shells)
+
+
+def _leading(state: CiState, root: int) -> list[dict[str, Any]]:
+    vector = state.coefficients[root]
+    large = np.flatnonzero(np.abs(vector) >= max(1e-8, np.sort(np.abs(vector))[-LEADING_CSFS:][0]))
+    return [
+        {"coefficient": float(vector[csf]), "csf": describe_csf(state, csf)}
+        for csf in large[by_size(vector[large])][:LEADING_CSFS]
+    ]
+
+
+def _rungs(state: CiState, root: int) -> list[Pt2Sum]:
+    return [total for total in state.pt2_sums if total.root == root and total.correction is not None]
+
+
+def _has_ladder(state: CiState, root: int) -> bool:
+    return len(_rungs(state, root)) > 1 or (state.is_full and len(_rungs(state, root)) == 1)
+
+
+def _root_summary(state: CiState, root: int) -> dict[str, Any]:
+    rungs = _rungs(state, root)
+    extrapolated = extrapolate(rungs) if _has_ladder(state, root) else None
+    return {
+        "energy": float(state.energies[root]),
+        "pt2": rungs[0].correction if rungs else None,
+        "pt2_error": rungs[0].error if rungs else None,
+        "extrapolated": extrapolated[0] if extrapolated else None,
+        "extrapolated_error": extrapolated[1] if extrapolated else None,
+        "leading_csfs": _leading(state, root),
+    }
+
+
+def advised_cmin(state: CiState) -> float | None:
+    """Somewhat above the last threshold whose space fitted in memory."""
+    return float(f"{1.5 * max(state.threshold, state.cmin):.1e}") if state.limit == "memory" else None
+
+
+def _warnings(state: CiState, roots: list[dict[str, Any]]) -> list[str]:
+    limits = {
+        "memory": f"the space would outgrow memory, so CI stopped at a threshold of {state.threshold:.1e}: "
+        f"set ci.cmin = {advised_cmin(state)} or above, or use more nodes",
+        "cycles": "CI had not settled at its cycle limit: raise ci.max_cycles and run again",
+        "davidson": "the CI vector did not converge, as states may be nearly degenerate: raise ci.states",
+    }
+    warnings = [limits[state.limit]] if state.limit else []
+    if state.too_many_open_shells:
+        warnings.append("some CSFs were left out of the space for having too many open shells")
+    finest = [rung for root in range(state.states) for rung in _rungs(state, root)[:1]]
+    if any(rung.largest_coefficient > INTRUDER_COEFFICIENT for rung in finest):
+        warnings.append("PT2 is unreliable, as an outer CSF has a large first-order coefficient: lower ci.cmin")
+    if state.finished and _has_ladder(state, 0) and any(root["extrapolated"] is None for root in roots):
+        warnings.append("the ladder has too few usable rungs to extrapolate: lower ci.cmin")
+    return warnings
+
+
+def summarize(state: CiState) -> dict[str, Any]:
+    roots = [_root_summary(state, root) for root in range(state.states)]
+    spin = (state.multiplicity - 1) / 2
+    occupations = None if state.density is None else np.linalg.eigvalsh(state.density)[::-1].clip(0, 2).tolist()
+    return {
+        **roots[0],
+        "energies": [root["energy"] for root in roots],
+        "csfs": len(state.space),
+        "cmin": state.cmin,
+        "cycles": len(state.history),
+        "irrep": state.irrep_names[state.state_irrep],
+        "s_squared": spin * (spin + 1),  # every CSF is an eigenfunction
+        "natural_occupations": occupations,
+        "ladder": [
+            {
+                "cmin": rung.cmin,
+                "csfs": rung.csfs,
+                "energy": rung.energy,
+                "pt2": rung.correction,
+                "pt2_error": rung.error,
+            }
+            for rung in _rungs(state, 0)
+        ],
+        "excited_states": roots[1:],
+        "advised_cmin": advised_cmin(state),
+        "converged": state.converged,
+        "warnings": _warnings(state, roots),
+    }

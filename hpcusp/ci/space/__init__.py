@@ -1,0 +1,1 @@
+"""CSFs, their spin functions, and how many there are."""

@@ -1,0 +1,1 @@
+"""Our objects to and from those of other programs."""

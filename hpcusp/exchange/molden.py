@@ -1,0 +1,76 @@
+"""Molden files: the molecule, the basis and orbitals."""
+
+from collections.abc import Iterator
+from math import gamma, prod, sqrt
+from pathlib import Path
+
+import numpy as np
+
+from hpcusp.exchange.shell_order import Segment, alternating_order, segments
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
+from hpcusp.system.build import System
+from hpcusp.system.harmonics import cartesian_powers
+from hpcusp.system.molecule import Molecule
+
+LETTERS = "spdfg"
+_CARTESIAN_ORDER = {
+    2: "xx yy zz xy xz yz",
+    3: "xxx yyy zzz xyy xxy xxz xzz yzz yyz xyz",
+    4: "xxxx yyyy zzzz xxxy xxxz yyyx yyyz zzzx zzzy xxyy xxzz yyzz xxyz yyxz zzxy",
+}
+
+
+def _functions(segment: Segment, cartesian: bool) -> list[tuple[int, float]]:
+    """Our row for each of Molden's functions, and the norm of ours, since all of Molden's have norm 1."""
+    if segment.l < 2:
+        return [(row, 1.0) for row in segment.functions]
+    if not cartesian:
+        return [(row, 1.0) for row in segment.functions[alternating_order(segment.l)]]
+    found = []
+    for monomial in _CARTESIAN_ORDER[segment.l].split():
+        powers = (monomial.count("x"), monomial.count("y"), monomial.count("z"))
+        on_sphere = 2 * prod(gamma(power + 0.5) for power in powers) / gamma(segment.l + 1.5)
+        found.append((segment.functions[cartesian_powers(segment.l).index(powers)], sqrt(on_sphere)))
+    return found
+
+
+def _atoms(molecule: Molecule) -> Iterator[str]:
+    """A ghost is X, with no charge."""
+    yield "[Atoms] (AU)"
+    for at, (symbol, charge) in enumerate(zip(molecule.symbols, molecule.nuclear_charges, strict=True)):
+        position = " ".join(f"{x:22.14f}" for x in molecule.coordinates[at])
+        yield f"{symbol if charge else 'X':<2} {at + 1:4d} {round(charge):4d} {position}"
+
+
+def _shells(atoms: int, shells: list[Segment]) -> Iterator[str]:
+    yield "[GTO]"
+    for atom in range(atoms):
+        yield f"{atom + 1} 0"
+        for shell in (shell for shell in shells if shell.atom == atom):
+            yield f" {LETTERS[shell.l]} {len(shell.exponents):4d} 1.00"
+            yield from (f"{a:24.16E} {c:24.16E}" for a, c in zip(shell.exponents, shell.coefficients, strict=True))
+        yield ""
+
+
+def write_molden(
+    path: Path, system: System, orbitals: Array, energies: Array, occupations: Array, irreps: Array
+) -> None:
+    """orbitals[ao, mo] as one set for both spins, with occupations from 0 to 2."""
+    shells, cartesian = segments(system.basis), system.basis.cartesian
+    if (highest := max(shell.l for shell in shells)) >= len(LETTERS):
+        raise InputError(
+            f"Molden files end at g functions, and the basis has l = {highest}: export TREXIO instead"
+        )
+    rows, norms = zip(*(function for shell in shells for function in _functions(shell, cartesian)), strict=True)
+    columns = orbitals[list(rows)].T * np.array(norms)
+    lines = ["[Molden Format]", "[Title]", "Written by hpcusp", *_atoms(system.molecule)]
+    lines += [
+        *_shells(len(system.molecule.symbols), shells),
+        *([] if cartesian else ["[5D]", "[7F]", "[9G]"]),
+        "[MO]",
+    ]
+    for column, energy, occupation, irrep in zip(columns, energies, occupations, irreps, strict=True):
+        lines += [f" Sym= {system.point_group.irrep_names[irrep]}", f" Ene= {energy:.12f}", " Spin= Alpha"]
+        lines += [f" Occup= {occupation:.12f}", *(f"{at:5d} {c:24.16E}" for at, c in enumerate(column, 1))]
+    Path(path).write_text("\n".join(lines) + "\n")

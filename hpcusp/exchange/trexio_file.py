@@ -1,0 +1,145 @@
+"""TREXIO files (Posenitskiy et al., J. Chem. Phys. 158, 174801): orbitals, integrals and determinants."""
+
+import os
+from math import pi, sqrt
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcusp import __version__
+from hpcusp.ci.solution.expansion import Expansion
+from hpcusp.exchange.shell_order import alternating_order, segments
+from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError, StorageError
+from hpcusp.system.basis import Basis, primitive_norms
+from hpcusp.system.build import System
+
+SMALLEST_WRITTEN = 1e-15
+PAIRS_PER_PIECE = 256
+
+
+def _library() -> Any:
+    try:
+        import trexio
+    except ImportError:
+        raise InputError("writing TREXIO needs the trexio library: run `pip install trexio`") from None
+    return trexio
+
+
+def _molecule_fields(system: System, hamiltonian: Hamiltonian) -> dict[str, Any]:
+    molecule = system.molecule
+    return {
+        "metadata_code_num": 1,
+        "metadata_code": [f"hpcusp {__version__}"],
+        "nucleus_num": len(molecule.symbols),
+        "nucleus_charge": molecule.nuclear_charges,
+        "nucleus_coord": molecule.coordinates,
+        "nucleus_label": list(molecule.symbols),
+        "nucleus_point_group": system.point_group.name,
+        "nucleus_repulsion": hamiltonian.core_energy,
+        "pbc_periodic": 0,
+        "electron_up_num": molecule.up_electrons,
+        "electron_dn_num": molecule.down_electrons,
+    }
+
+
+def _basis_fields(basis: Basis) -> tuple[dict[str, Any], Array]:
+    """The fields, and our row for each of TREXIO's functions. Its harmonics go as r^l along z."""
+    shells = segments(basis)
+    along_z = [sqrt((2 * shell.l + 1) / (4 * pi)) for shell in shells]
+    rows = [s.functions if basis.cartesian else s.functions[alternating_order(s.l)] for s in shells]
+    shell_of = np.repeat(np.arange(len(shells)), [len(functions) for functions in rows])
+    scales = [
+        1 / factor if basis.cartesian and s.l > 1 else 1.0 for s, factor in zip(shells, along_z, strict=True)
+    ]
+    return {
+        "basis_type": "Gaussian",
+        "basis_shell_num": len(shells),
+        "basis_prim_num": sum(len(shell.exponents) for shell in shells),
+        "basis_nucleus_index": [shell.atom for shell in shells],
+        "basis_shell_ang_mom": [shell.l for shell in shells],
+        "basis_shell_factor": np.ones(len(shells)),
+        "basis_r_power": [0] * len(shells),
+        "basis_shell_index": np.repeat(np.arange(len(shells)), [len(shell.exponents) for shell in shells]),
+        "basis_exponent": np.concatenate([shell.exponents for shell in shells]),
+        "basis_coefficient": np.concatenate([shell.coefficients for shell in shells]),
+        "basis_prim_factor": np.concatenate(
+            [factor * primitive_norms(s.l, s.exponents) for s, factor in zip(shells, along_z, strict=True)]
+        ),
+        "ao_cartesian": int(basis.cartesian),
+        "ao_num": basis.size,
+        "ao_shell": shell_of,
+        "ao_normalization": np.array(scales)[shell_of],
+    }, np.concatenate(rows)
+
+
+def _orbital_fields(orbitals: Array, hamiltonian: Hamiltonian, expansion: Expansion) -> dict[str, Any]:
+    weights, count = expansion.determinant_coefficients**2, hamiltonian.orbitals
+    occupations = sum(
+        np.bincount(spin.ravel().astype(np.int64), np.repeat(weights, spin.shape[1]), count)
+        for spin in (expansion.up, expansion.down)
+    )
+    return {
+        "mo_type": "CI" if len(weights) > 1 else "ROHF" if hamiltonian.multiplicity > 1 else "RHF",
+        "mo_num": count,
+        "mo_coefficient": np.ascontiguousarray(orbitals.T),
+        "mo_occupation": occupations / weights.sum(),
+        "mo_symmetry": [hamiltonian.irrep_names[irrep] for irrep in hamiltonian.irreps],
+        "mo_spin": [0] * count,
+        "mo_1e_int_core_hamiltonian": np.ascontiguousarray(hamiltonian.one_body),
+    }
+
+
+def _write_two_body(trexio: Any, file: Any, hamiltonian: Hamiltonian) -> None:
+    """One of each eight equal integrals, in physicists' order: <pr|qs> = (pq|rs)."""
+    first, second = np.tril_indices(hamiltonian.orbitals)
+    written = 0
+    for start in range(0, len(first), PAIRS_PER_PIECE):
+        bras = np.arange(start, min(start + PAIRS_PER_PIECE, len(first)))
+        values = hamiltonian.two_body[pair_count(start) : pair_count(start + len(bras))]
+        kept, row_starts = np.flatnonzero(np.abs(values) > SMALLEST_WRITTEN), bras * (bras + 1) // 2
+        bra = bras[np.searchsorted(row_starts, kept + row_starts[0], side="right") - 1]
+        ket = kept + row_starts[0] - bra * (bra + 1) // 2
+        if kept.size:
+            indices = np.column_stack([first[bra], first[ket], second[bra], second[ket]]).astype(np.int32)
+            trexio.write_mo_2e_int_eri(file, written, kept.size, indices, values[kept])
+        written += kept.size
+
+
+def _write_determinants(trexio: Any, file: Any, expansion: Expansion, orbitals: int) -> None:
+    """Bit fields of 64 orbitals a word, up then down."""
+    count = len(expansion.up)
+    words = np.zeros((count, 2, (orbitals + 63) // 64), np.uint64)
+    for spin, occupied in enumerate((expansion.up, expansion.down)):
+        for column in occupied.T.astype(np.uint64):
+            words[np.arange(count), spin, column // 64] |= np.uint64(1) << column % 64
+    coefficients = expansion.determinant_coefficients
+    trexio.write_determinant_list(file, 0, count, words.view(np.int64).reshape(count, -1))
+    trexio.write_determinant_coefficient(file, 0, count, coefficients / np.linalg.norm(coefficients))
+
+
+def write_trexio(
+    path: Path, system: System, orbitals: Array, hamiltonian: Hamiltonian, expansion: Expansion
+) -> None:
+    """An HDF5 file. `hamiltonian` and `expansion` are over all of orbitals[ao, mo]."""
+    trexio = _library()
+    basis_fields, rows = _basis_fields(system.basis)
+    fields = _molecule_fields(system, hamiltonian) | basis_fields
+    fields |= _orbital_fields(orbitals[rows], hamiltonian, expansion)
+    # The library adds to a file that exists, and reports a bad path with pages of HDF5 diagnostics.
+    scratch = Path(f"{path}.{os.getpid()}.part")
+    scratch.touch()
+    scratch.unlink()
+    try:
+        with trexio.File(str(scratch), "w", trexio.TREXIO_HDF5) as file:
+            for name, value in fields.items():
+                getattr(trexio, f"write_{name}")(file, value)
+            _write_two_body(trexio, file, hamiltonian)
+            _write_determinants(trexio, file, expansion, hamiltonian.orbitals)
+        scratch.replace(path)
+    except trexio.Error as error:
+        raise StorageError(f"the trexio library could not write {path}: {error}") from error
+    finally:
+        scratch.unlink(missing_ok=True)

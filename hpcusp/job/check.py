@@ -1,0 +1,32 @@
+"""`hpcusp check`: everything that a run would refuse, and how large it would be."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hpcusp.job.estimate import memory_needs, require_room
+from hpcusp.job.planner import Plan, Planner
+from hpcusp.job.source import JobLike, open_source
+from hpcusp.results.tables import align, stage_line, warnings_of
+from hpcusp.runtime.memory import format_bytes, node_memory
+from hpcusp.stages.stage import describe_interaction, describe_system, make_interaction
+
+
+def _describe(plan: Plan) -> Iterator[str]:
+    summary = {"system": describe_system(plan)[1]}
+    if plan.system:
+        summary["interaction"] = describe_interaction(plan, make_interaction(plan))
+    yield from (stage_line(name, stage) for name, stage in summary.items())
+    yield f"stages: {', '.join(plan.job.stages)}"
+    yield f"memory on one node, of {format_bytes(node_memory())} here:"
+    yield align([("", need.what, format_bytes(need.bytes)) for need in memory_needs(plan)], right=[2])
+    yield from (f"warning: {text}" for text in warnings_of(summary))
+
+
+def check_job(job: JobLike, settings: Mapping[str, Any]) -> str:
+    source = open_source(job, settings)
+    planner, points = Planner(source), source.scan_points()
+    plans = [planner.plan(parameters, seed=0) for parameters in points or [{}]]
+    largest = max(plans, key=lambda plan: max((need.bytes for need in memory_needs(plan)), default=0))
+    require_room(largest)
+    scan = [f"scan: {len(points)} points, 0 to {len(points) - 1}. The largest:"] if points else []
+    return "\n".join([*scan, *_describe(largest), f"{source.name} is valid"])

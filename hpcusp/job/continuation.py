@@ -1,0 +1,87 @@
+"""Which changes to a job let it go on from stored work."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hpcusp.job.planner import DIGEST, Plan
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.options import Options
+from hpcusp.runtime.record import Record
+
+
+def _always(_old: Any, _new: Any) -> bool:
+    return True
+
+
+def _smaller(old: Any, new: Any) -> bool:
+    return bool(new <= old)
+
+
+def _larger(old: Any, new: Any) -> bool:
+    return old is None or new is None or bool(new >= old)
+
+
+# A change to one of these asks more of its own stage. For every later stage it changes the starting point.
+CONTINUES: dict[str, Callable[[Any, Any], bool]] = {
+    "scf.max_iterations": _always,
+    "ci.cmin": _smaller,
+    "ci.max_cycles": _always,
+    "ci.pt2": _larger,
+    "ci.pt2_target_error": _always,
+    "ci.extrapolate": _larger,
+    "trial.max_iterations": _always,
+    "vmc.target_error": _always,
+    "vmc.remove_cusp": _always,
+    "vmc.steps": _larger,
+    "dmc.target_error": _always,
+    "dmc.steps": _larger,
+}
+
+
+def _default(plan: Plan, key: str) -> Any:
+    table, _, name = key.partition(".")
+    options = getattr(plan.job, table)
+    if not isinstance(options, Options):
+        return None
+    default = next((f.default for n, f in type(options).model_fields.items() if name in (n, f.alias)), None)
+    return list(default) if isinstance(default, tuple) else default
+
+
+def _change(key: str, old: Any, new: Any) -> str:
+    if DIGEST in f"{old}{new}":
+        return f"{key} has changed"
+    before, now = ("absent" if value is None else json.dumps(value) for value in (old, new))
+    return f"{key} was {before} and is now {now}"
+
+
+def refusal(output: Path, reason: str) -> InputError:
+    return InputError(
+        f"{output} holds work that this job would invalidate: {reason}. "
+        "Undo the change, name another output with -o, or pass --fresh to discard it."
+    )
+
+
+def check_continuation(plan: Plan, record: Record, output: Path) -> None:
+    """Stages that the job no longer asks for stay in the file, so what they rest on must stay too."""
+    for stage, stored in record.stages.items():
+        if stage not in plan.inputs:
+            continue
+        is_wanted = stage in ("system", "interaction", *plan.job.stages)
+        inputs = plan.inputs[stage] if is_wanted else _inputs_of_a_dropped_stage(plan, stored.inputs)
+        for key in inputs | stored.inputs:
+            default = _default(plan, key)
+            old, new = stored.inputs.get(key, default), inputs.get(key, default)
+            asks_for_more = key.startswith(f"{stage}.") and key in CONTINUES and CONTINUES[key](old, new)
+            if old != new and not asks_for_more:
+                raise refusal(output, f"{_change(key, old, new)}, and the stored {stage} depends on it")
+
+
+def _inputs_of_a_dropped_stage(plan: Plan, stored: dict[str, Any]) -> dict[str, Any]:
+    """The stored inputs, with those of the stages that will run brought up to date."""
+    current = dict(stored)
+    for stage in {key.partition(".")[0] for key in stored} & set(plan.job.stages):
+        current = {key: value for key, value in current.items() if not key.startswith(f"{stage}.")}
+        current |= {key: value for key, value in plan.inputs[stage].items() if key.startswith(f"{stage}.")}
+    return current

@@ -1,0 +1,142 @@
+"""A job as the user gave it, from a file or a dict, before it is validated."""
+
+import copy
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from hpcusp.exchange.pyscf_mole import from_mole
+from hpcusp.formats.job_file import read_job_file
+from hpcusp.runtime.errors import InputError
+from hpcusp.system.build import System, system_from
+
+Tables = dict[str, Any]
+JobLike = str | os.PathLike[str] | Mapping[str, Any]
+
+MAX_SCAN_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """`system` is set where the job came with one already built, and then stands for the [system] table."""
+
+    tables: Tables
+    folder: Path
+    name: str = "the job"
+    lines: dict[str, int] = field(default_factory=dict)
+    system: System | None = None
+
+    def place(self, key: str) -> str:
+        """Where to look for a dotted key, or for its table."""
+        for candidate in (f"scan.{key}", key, key.rpartition(".")[0]):
+            if candidate in self.lines:
+                line = self.lines[candidate]
+                return f"{self.name}, line {line}" if line else "--set"
+        return self.name
+
+    def scan_points(self) -> list[dict[str, Any]]:
+        """The parameters of each point, the last key running fastest. Empty without a scan."""
+        scan = self.tables.get("scan", {})
+        if (count := math.prod(map(len, scan.values()))) > MAX_SCAN_POINTS:
+            raise InputError(
+                f"{self.place('scan')}: the scan has {count:,} points and the limit is {MAX_SCAN_POINTS:,}: "
+                "shorten its lists, or split it into several jobs"
+            )
+        return [dict(zip(scan, values, strict=True)) for values in product(*scan.values())] if scan else []
+
+    def point_tables(self, parameters: Mapping[str, Any]) -> Tables:
+        tables = copy.deepcopy({name: table for name, table in self.tables.items() if name != "scan"})
+        for key, value in parameters.items():
+            _assign(tables, key, value, self.place(key))
+        return tables
+
+
+def _plain(value: Any, key: str = "") -> Any:
+    """JSON values only. Names of tables and keys are in lower case, and deeper ones (elements) are left."""
+    if isinstance(value, Mapping):
+        names = [str(name).strip().lower() if "." not in key else str(name) for name in value]
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"the key {f'{key}.{twice}'.lstrip('.')} is given twice: keep one")
+        items = zip(names, value.values(), strict=True)
+        return {name: _plain(item, f"{key}.{name}".lstrip(".")) for name, item in items}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, f"{key}.") for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(f"{key.rstrip('.')} = {value!r}: give a number, text in quotes, true or false, or a list")
+
+
+def _assign(tables: Tables, key: str, value: Any, place: str) -> None:
+    if key.startswith("scan."):
+        parents, name = ["scan"], key.removeprefix("scan.")
+    else:
+        *parents, name = key.split(".")
+    for parent in parents:
+        tables = tables.setdefault(parent, {})
+        if not isinstance(tables, dict):
+            raise InputError(f"{place}: {key} cannot be set, as {parent} is a value and not a table")
+    tables[name] = value
+
+
+def _scan_lists(scan: Tables, source: Source, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """Without quotes, TOML reads interaction.rc as a table within [scan]."""
+    for name, values in scan.items():
+        key = prefix + name.lower()
+        if isinstance(values, dict):
+            yield from _scan_lists(values, source, f"{key}.")
+            continue
+        values = values if isinstance(values, list) else [values]
+        if not values or len(set(map(repr, values))) < len(values):
+            raise InputError(f"{source.place(key)}: the scan of {key} must list at least one value, each once")
+        if key.partition(".")[0] == "scan":
+            raise InputError(f'{source.place(key)}: a scan cannot vary itself: name a key such as "ci.cmin"')
+        yield key, values
+
+
+def as_system(given: Any) -> System | None:
+    """`given` as a System, if it is one or is a PySCF Mole."""
+    if hasattr(given, "atom_coords"):
+        return system_from(*from_mole(given))
+    return given if isinstance(given, System) else None
+
+
+def _from_mapping(job: Mapping[str, Any]) -> Source:
+    if system := as_system(job.get("system")):
+        return Source(_plain({key: job[key] for key in job if key != "system"}), Path.cwd(), system=system)
+    return Source(_plain(job), Path.cwd())
+
+
+def open_source(job: JobLike, settings: Mapping[str, Any] | None = None) -> Source:
+    """`settings` are dotted keys that override the job's own, its scan included."""
+    if isinstance(job, Mapping):
+        source = _from_mapping(job)
+    elif isinstance(job, str | os.PathLike):
+        tables, lines = read_job_file(Path(job))
+        source = Source(_plain(tables), Path(job).parent, os.fspath(job), lines)
+    else:
+        raise InputError(f"a job is the path of a TOML file or a dict of its tables, not {type(job).__name__}")
+    _tidy_scan(source)
+    for key, value in (settings or {}).items():
+        source.tables.get("scan", {}).pop(key, None)
+        source.lines.pop(f"scan.{key}", None)
+        source.lines[key] = 0
+        _assign(source.tables, key, _plain(value, key), "--set")
+        _tidy_scan(source)
+    return source
+
+
+def _tidy_scan(source: Source) -> None:
+    scan = source.tables.pop("scan", None) or {}
+    if not isinstance(scan, dict):
+        raise InputError(f'{source.place("scan")}: scan must be a table of lists, as in "ci.cmin" = [1e-2, 1e-3]')
+    if lists := dict(_scan_lists(scan, source)):
+        source.tables["scan"] = lists

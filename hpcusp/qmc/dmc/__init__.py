@@ -1,0 +1,1 @@
+"""Diffusion Monte Carlo."""

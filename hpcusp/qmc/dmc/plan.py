@@ -1,0 +1,167 @@
+"""The choices that DMC makes for itself: time steps, equilibration, population and length.
+
+They rest on the system and on results only, never on the clock or the number of ranks.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcusp.qmc.dmc.state import DmcState, Series
+from hpcusp.qmc.options import DmcOptions
+from hpcusp.qmc.statistics.extrapolation import cheapest_efforts
+from hpcusp.qmc.statistics.stopping import AIM, LEAST_GROWTH, MOST_GROWTH
+from hpcusp.qmc.statistics.trace import Trace
+from hpcusp.qmc.survey import Survey
+from hpcusp.runtime.arrays import Array
+from hpcusp.system.molecule import Molecule
+
+# Divided by the largest nuclear charge, this is tau_0.
+TOP_TIMESTEP = 0.3
+
+# How far a line from tau_0 misses E(0), in units of variance times tau_0. The miss falls as tau^2.
+LINE_MISS = 0.04
+
+# A run to a target starts small, since its error bar needs a long time rather than many walkers.
+FIRST_WALKERS = 128
+FIXED_WALKERS = 1024
+MOST_GROWN_WALKERS = 16384
+
+# A series that has this many blocks and relaxation times ahead of it will get a good error bar.
+ENOUGH_BLOCKS = 768
+ENOUGH_TIMES = 200
+
+# With fewer, the plateau test passes mostly when the error bar has come out low.
+FIRST_BLOCKS = 256
+SHORT_BLOCK = 8
+LONGEST_BLOCK = 32
+
+# The spread of ln(weight) that may build up between combs, if the local energy never changed.
+WEIGHT_SPREAD = 0.4
+
+# Few VMC steps will do, as the equilibration follows.
+WARM_UP_STEPS = 32
+
+# In relaxation times. Later time steps start from the population of the one before.
+FIRST_EQUILIBRATION = 4
+LATER_EQUILIBRATION = 1.5
+
+# A series without a plateau is lengthened by at least this factor.
+PLATEAU_GROWTH = 1.5
+
+# A series this many relaxation times long and this many blocks long that still has no plateau will never find one.
+HOPELESS_TIMES = 1000
+HOPELESS_BLOCKS = 20_000
+
+
+def _top_timestep(molecule: Molecule) -> float:
+    return float(f"{TOP_TIMESTEP / molecule.nuclear_charges.max():.1e}")
+
+
+def timestep_warnings(molecule: Molecule, timesteps: Array) -> tuple[str, ...]:
+    if timesteps.max() <= (limit := 3 * _top_timestep(molecule)):
+        return ()
+    return (
+        f"the time step {timesteps.max():g} is too large for this system, and the DMC energy is biased beyond its "
+        f"error bar: keep dmc.timesteps below {limit:g}",
+    )
+
+
+def default_timesteps(molecule: Molecule, variance: float, target: float) -> Array:
+    """Three rungs of the ladder tau_0 / 2^k: the highest on which a straight line misses by under half the target.
+
+    The time-step error is about variance tau / 2, and it bends by about a third of that at tau_0. Three points
+    reveal a bend only when it has long since spoilt the line, so it has to be avoided beforehand.
+    """
+    top = _top_timestep(molecule)
+    miss = LINE_MISS * variance * top
+    rung = round(math.log(max(2 * miss / target, 1), 4))
+    return top / 2.0 ** np.arange(rung, rung + 3)
+
+
+def starting_walkers(options: DmcOptions, electrons: int) -> int:
+    """The smallest atoms need more for the kernel to outweigh the work between blocks."""
+    return options.walkers or (FIXED_WALKERS if options.steps else FIRST_WALKERS * (2 if electrons <= 4 else 1))
+
+
+def _block_steps(timestep: float, survey: Survey, options: DmcOptions) -> int:
+    """Steps between combs: as many as the weights allow, but few enough to give a short run an error bar."""
+    weights_allow = WEIGHT_SPREAD / (timestep * math.sqrt(survey.variance) + 1e-12)
+    steps = max(survey.relaxation_time / (2 * timestep), SHORT_BLOCK)
+    if options.steps:
+        steps = min(max(steps, 2 * options.steps / FIRST_BLOCKS), options.steps / 2)
+    return int(max(min(steps, weights_allow, LONGEST_BLOCK), 1))
+
+
+def new_series(state: DmcState, population: Array, walkers: int, options: DmcOptions) -> Series:
+    """The series at the next time step."""
+    survey, timestep = state.survey, float(state.timesteps[len(state.series)])
+    block_steps, equilibration = _block_steps(timestep, survey, options), options.equilibration_steps
+    if equilibration is None:
+        time = (LATER_EQUILIBRATION if state.series else FIRST_EQUILIBRATION) * survey.relaxation_time
+        equilibration = block_steps * max(math.ceil(time / (timestep * block_steps)), 2)
+    return Series(
+        timestep=timestep,
+        relaxation_time=survey.relaxation_time,
+        block_steps=block_steps,
+        equilibration_steps=equilibration,
+        walkers=walkers,
+        population=population,
+        reference_energy=state.series[-1].reference_energy if state.series else survey.energy,
+        log_growth=np.zeros(0),
+        moves=np.zeros(3),
+        equilibration=Trace.empty(survey.energy),
+        production=Trace.empty(survey.energy),
+        goal=first_goal(block_steps, options.steps),
+    )
+
+
+def first_goal(block_steps: int, requested_steps: int | None) -> int:
+    return requested_steps or FIRST_BLOCKS * block_steps
+
+
+def _walkers(series: Series, wanted: float) -> int:
+    """A long run goes on with twice the walkers, which keeps more ranks busy and shrinks the population's bias."""
+    steps_left = (wanted - series.samples) / (2 * series.walkers)
+    enough = max(ENOUGH_BLOCKS * series.block_steps, ENOUGH_TIMES * series.relaxation_time / series.timestep)
+    return 2 * series.walkers if steps_left > enough and series.walkers < MOST_GROWN_WALKERS else series.walkers
+
+
+def _hopeless(series: Series) -> bool:
+    steps = series.production.total_steps
+    return steps > max(
+        HOPELESS_BLOCKS * series.block_steps, HOPELESS_TIMES * series.relaxation_time / series.timestep
+    )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The next round of each series in the fit, and the walker steps that the whole run should take."""
+
+    goals: tuple[int, ...]
+    walkers: tuple[int, ...]
+    expected: float
+
+
+def _goal(series: Series, wanted: float, walkers: int) -> int:
+    samples = min(wanted, MOST_GROWTH * series.samples) - series.samples
+    return series.production.total_steps + series.block_steps * math.ceil(samples / (walkers * series.block_steps))
+
+
+def review(state: DmcState, may_grow: bool = False) -> Plan | None:
+    """The next round of a run to a target, or None if it is over."""
+    fit, target, fitted = state.fit(), state.target_error or math.inf, state.measured
+    short = np.array([not (series.blocking.plateau or _hopeless(series)) for series in fitted])
+    if fit.error <= target and not short.any():
+        return None
+    wanted = done = np.array([series.samples for series in fitted], float)
+    if fit.error > target:
+        unit_errors = np.sqrt(done) * [series.blocking.error for series in fitted]
+        wanted = cheapest_efforts(state.timesteps[state.retired :], unit_errors, fit.degree, AIM * target)
+        wanted = np.where(wanted > done, np.maximum(wanted, LEAST_GROWTH * done), done)
+    wanted = np.where(short, np.maximum(wanted, PLATEAU_GROWTH * done), wanted)
+    walkers = tuple(map(_walkers, fitted, wanted if may_grow else done))
+    return Plan(
+        tuple(map(_goal, fitted, wanted, walkers)), walkers, state.walker_steps + float(sum(wanted - done))
+    )

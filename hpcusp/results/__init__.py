@@ -1,0 +1,1 @@
+"""What a run has found: its record, tables, fits, figures and exports."""

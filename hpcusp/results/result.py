@@ -1,0 +1,99 @@
+"""What a run gives back, and what `load` reads."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.record import Record, read_current
+from hpcusp.runtime.tree import from_tree, to_tree
+
+# Named and not imported, so that showing a result loads no solver.
+STATE_CLASSES = {
+    "system": "hpcusp.system.build:System",
+    "interaction": "hpcusp.interaction.interaction:Interaction",
+    "scf": "hpcusp.scf.state:ScfState",
+    "ci": "hpcusp.ci.state:CiState",
+    "trial": "hpcusp.qmc.optimize.state:OptimizationState",
+    "vmc": "hpcusp.qmc.vmc.state:VmcState",
+    "dmc": "hpcusp.qmc.dmc.state:DmcState",
+}
+ORDER = ("system", "interaction", "integrals", "scf", "ci", "trial", "vmc", "dmc")
+
+
+def stored_state(record: Record, stage: str) -> Any:
+    if stage not in STATE_CLASSES:
+        raise InputError(f"there is no stage {stage!r}: name one of {', '.join(STATE_CLASSES)}")
+    if stage not in record.stages or record.stages[stage].state is None:
+        return None
+    module, name = STATE_CLASSES[stage].split(":")
+    return from_tree(getattr(import_module(module), name), to_tree(record.stages[stage].state))
+
+
+def _strict_json(value: Any) -> Any:
+    """A copy in which a number that is not known yet is None, as JSON has no nan."""
+    if isinstance(value, dict):
+        return {key: _strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def summarise(record: Record) -> dict[str, Any]:
+    summary: dict[str, Any] = {"status": record.status, "seed": record.seed}
+    if record.parameters:
+        summary["parameters"] = record.parameters
+    if record.error:
+        summary["error"] = record.error
+    if record.points:
+        from hpcusp.results.fits import scan_fits
+
+        summary["points"] = [summarise(point) for point in record.points]
+        summary["fits"] = scan_fits(summary)
+    for name in sorted(record.stages, key=ORDER.index):
+        stage = record.stages[name]
+        summary[name] = stage.summary | ({} if name in ("system", "interaction") else {"seconds": stage.seconds})
+    if "system" in summary:
+        summary["basis_functions"] = summary["system"]["basis_functions"]
+    return _strict_json(summary)
+
+
+class Result:
+    """A run, or a scan of runs. `result["dmc"]["energy"]` is short for `result.summary["dmc"]["energy"]`."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.status = record.status
+        self.job = record.job
+        self.parameters = record.parameters
+        self.summary = summarise(record)
+
+    @property
+    def points(self) -> tuple["Result", ...]:
+        """The runs of a scan."""
+        return tuple(Result(point) for point in self._record.points)
+
+    def state(self, stage: str) -> Any:
+        """All that a stage has stored, such as the orbitals of "scf". None if it has not started."""
+        return stored_state(self._record, stage)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.summary[key]
+
+    def __str__(self) -> str:
+        from hpcusp.results.tables import format_summary
+
+        return format_summary(self.summary)
+
+
+def load_with(path: Path, warn: Callable[[str], None]) -> Result:
+    return Result(read_current(path, warn))
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Reads a result file, also while its job runs."""
+    return load_with(Path(path), warnings.warn)

@@ -1,0 +1,1 @@
+"""Running a job or a scan, with its checkpoints."""

@@ -1,0 +1,210 @@
+"""Runs the stages of one plan in order, keeping its record up to date."""
+
+import dataclasses
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from hpcusp.exchange.fcidump import read_in_steps
+from hpcusp.integrals.ao import AoIntegrals, compute_integrals
+from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.job.estimate import require_room
+from hpcusp.job.planner import Plan
+from hpcusp.results.result import stored_state
+from hpcusp.results.tables import stage_line
+from hpcusp.running.provenance import describe_run
+from hpcusp.runtime.errors import StorageError, describe
+from hpcusp.runtime.ranks import traffic
+from hpcusp.runtime.record import Record, StageRecord, fingerprint
+from hpcusp.runtime.session import Session
+from hpcusp.runtime.steps import Solver, State
+from hpcusp.runtime.stop import Stopped
+from hpcusp.runtime.store import Store
+from hpcusp.runtime.tree import to_tree
+from hpcusp.stages import stage as stages
+
+
+@dataclass
+class Shared:
+    """What the plans of one family can take from each other, by the fingerprint of its inputs."""
+
+    stages: dict[str, StageRecord] = field(default_factory=dict)
+    integrals: AoIntegrals | None = None
+    hamiltonians: dict[str, Hamiltonian] = field(default_factory=dict)
+
+    def offer(self, record: Record) -> None:
+        for name, stage in record.stages.items():
+            if stage.is_settled and stage.state is not None:
+                self.stages[fingerprint([name, stage.inputs])] = stage
+
+
+def _is_settled(plan: Plan, record: Record, stage: str) -> bool:
+    stored = record.stages.get(stage)
+    return stored is not None and stored.is_settled and stored.inputs == plan.inputs[stage]
+
+
+def is_complete(plan: Plan, record: Record) -> bool:
+    return record.status == "finished" and all(_is_settled(plan, record, stage) for stage in plan.job.stages)
+
+
+class Calculation:
+    """Every rank holds the record. Only rank 0's copy of a stage under way is whole, and only it is written."""
+
+    def __init__(self, plan: Plan, record: Record, session: Session, store: Store | None, shared: Shared) -> None:
+        self.plan, self.record, self.session, self.store, self.shared = plan, record, session, store, shared
+        self._run = describe_run(session.ranks)
+        self._start = time.monotonic()
+        self._saving_before = session.clock.total_save_seconds
+        self._has_begun = self._has_advanced = False
+
+    def run(self) -> Record:
+        """A failure is recorded and raised. A stop is only recorded."""
+        record = self.record
+        if is_complete(self.plan, record):
+            self.session.progress.note("already finished: nothing to compute")
+            return record
+        try:
+            self._begin()
+            self._run_stages()
+        except Stopped:
+            record.status = "stopped"
+            if not self._has_advanced:
+                self.session.progress.warn(
+                    "this start ended before it had anything new to save: allow it more time"
+                )
+        except Exception as error:
+            self.session.confirm_all_failed(error)
+            record.status, record.error = "failed", describe(error)
+            if self._has_begun and not isinstance(error, StorageError):
+                self.write()
+            raise
+        self.write()
+        return record
+
+    def _begin(self) -> None:
+        plan, record = self.plan, self.record
+        if "system" not in record.stages:
+            self._keep_description("system", *self.session.on_root(lambda: stages.describe_system(plan)))
+        if "interaction" not in record.stages and plan.system:
+            interaction = self.session.on_root(lambda: stages.make_interaction(plan))
+            self._keep_description("interaction", interaction, stages.describe_interaction(plan, interaction))
+        layout = self.session.ranks.node_count, self.session.ranks.node.size
+        self.session.on_root(lambda: require_room(plan, *layout))
+        record.job, record.seed, record.status, record.error = plan.tables, plan.job.seed or 0, "running", ""
+        record.runs.append(self._run)
+        self.write()
+        self._has_begun = True
+
+    def _keep_description(self, name: str, state: Any, summary: dict[str, Any]) -> None:
+        self.record.stages[name] = StageRecord(self.plan.inputs[name], to_tree(state), summary, finished=True)
+        self._announce(name)
+
+    def _announce(self, name: str) -> None:
+        summary = self.record.stages[name].summary
+        self.session.progress.note(stage_line(name, summary))
+        for warning in summary.get("warnings", ()):
+            self.session.progress.warn(warning)
+
+    def _run_stages(self) -> None:
+        unconverged = []
+        for name in self.plan.job.stages:
+            if not _is_settled(self.plan, self.record, name):
+                self._complete(name)
+            if not self.record.stages[name].is_settled:
+                unconverged.append(name)
+                if name == "scf":  # All else would rest on orbitals that mean nothing.
+                    break
+        self.record.status = "failed" if unconverged else "finished"
+        self.record.error = f"not converged: {', '.join(unconverged)}" if unconverged else ""
+
+    def _complete(self, name: str) -> None:
+        inputs, stored = self.plan.inputs[name], self.record.stages.get(name)
+        if stored is None and (twin := self.shared.stages.get(fingerprint([name, inputs]))):
+            self.record.stages[name] = dataclasses.replace(twin, seconds=0.0, messages=0, message_bytes=0)
+            return
+        solver = stages.SOLVERS[name](self, stored_state(self.record, name))
+        if stored and stored.finished:
+            self.session.progress.note(f"{name}: going on from the stored result, whose summary stays in the file")
+            self.record.superseded.append({"stage": name, "inputs": stored.inputs, "summary": stored.summary})
+        elif stored:
+            self.session.progress.note(f"{name}: resuming")
+        entry = stored or StageRecord(inputs)
+        with self._accounting(entry) as account:
+
+            def keep(state: State) -> None:
+                entry.inputs, entry.state, entry.summary = inputs, to_tree(state), to_tree(state.summary())
+                entry.finished = False
+                self.record.stages[name] = entry
+                self._has_advanced = True
+
+            def checkpoint(state: State) -> None:
+                if self.session.ranks.is_root:
+                    keep(state)
+                account()
+                self.write()
+
+            keep(self.session.drive(name, solver, checkpoint))
+            entry.summary |= stages.derived_results(self, name)
+            entry.finished = True
+        self._announce(name)
+        if name != self.plan.job.stages[-1]:
+            self.write()
+
+    @contextmanager
+    def _accounting(self, entry: StageRecord) -> Iterator[Callable[[], None]]:
+        """Adds the time and the messages from here on to `entry`, at the end and whenever it is called."""
+        since = time.monotonic(), traffic.calls, traffic.bytes
+
+        def account() -> None:
+            nonlocal since
+            now = time.monotonic(), traffic.calls, traffic.bytes
+            entry.seconds += now[0] - since[0]
+            entry.messages += now[1] - since[1]
+            entry.message_bytes += now[2] - since[2]
+            since = now
+
+        try:
+            yield account
+        finally:
+            account()
+
+    def write(self) -> None:
+        if store := self.store:
+            self._run["seconds"] = time.monotonic() - self._start
+            self._run["checkpoint_seconds"] = self.session.clock.total_save_seconds - self._saving_before
+            is_live = self.record.status in ("running", "stopped")
+            self.session.on_root(lambda: store.write(self.record.tree(), keep_previous=is_live))
+
+    def state(self, name: str) -> Any:
+        """Always through the stored form, so that a resumed run sees what an unbroken one does."""
+        return stored_state(self.record, name)
+
+    def _drive_integrals(self, solver: Solver[Any]) -> Any:
+        with self._accounting(self.record.stages.setdefault("integrals", StageRecord())):
+            return self.session.drive("integrals", solver)
+
+    def integrals(self) -> AoIntegrals:
+        """They are far larger than all else and quick to make, so they are recomputed and never stored."""
+        if self.shared.integrals is None:
+            system, interaction = self.state("system"), self.state("interaction")
+            self.shared.integrals = self._drive_integrals(
+                compute_integrals(
+                    system.molecule, system.basis, interaction, self.session.ranks, system.point_group
+                )
+            )
+        return self.shared.integrals
+
+    def hamiltonian(self) -> Hamiltonian:
+        key = fingerprint(self.plan.inputs["scf"])
+        if key not in self.shared.hamiltonians:
+            self.shared.hamiltonians.clear()
+            if self.plan.fcidump:
+                solver = read_in_steps(self.plan.fcidump, self.session.ranks)
+            else:
+                system, scf = self.state("system"), self.state("scf")
+                solver = stages.scf_hamiltonian(system, self.integrals(), scf, self.session.ranks)
+            self.shared.hamiltonians[key] = self._drive_integrals(solver)
+            self.shared.integrals = None
+        return self.shared.hamiltonians[key]

@@ -1,0 +1,1 @@
+"""Each stage of a job, described once."""

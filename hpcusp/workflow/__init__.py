@@ -1,1 +1,0 @@
-"""The job: its schema, its stages in order, scans and results."""
