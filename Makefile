@@ -24,6 +24,7 @@ lint: $(VENV)/has-hpcusp $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $$(find cython_kernels -name '*.pyx' -o -name '*.px[di]')
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 validate: build $(VENV)/has-test

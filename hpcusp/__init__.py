@@ -7,27 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hpcusp.runtime.errors import CalculationError, HpcuspError, InputError
+from hpcusp.runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hpcusp.api import (
-        density_matrices,
-        determinants,
-        diffusion_monte_carlo,
-        hartree_fock,
-        integral_arrays,
-        make_interaction,
-        make_system,
-        monte_carlo_ci,
-        orbital_hamiltonian,
-        read_fcidump,
-        run,
-        trial_function,
-        variational_monte_carlo,
-    )
+    from hpcusp.api import *  # noqa: F403
     from hpcusp.exchange.pyscf_solver import FciSolver
     from hpcusp.results.result import Result, load
-
-__version__ = "0.1.0"
 
 __all__ = [
     "CalculationError",

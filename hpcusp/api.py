@@ -20,7 +20,6 @@ from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.state import CiState
 from hpcusp.exchange import fcidump
 from hpcusp.integrals import one_electron
-from hpcusp.integrals.ao import AoIntegrals, compute_integrals
 from hpcusp.integrals.arrays import two_electron_integrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.interaction.build import build_interaction
@@ -33,6 +32,7 @@ from hpcusp.qmc.dmc.state import DmcState
 from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
 from hpcusp.qmc.trial.function import TrialFunction, with_interaction
+from hpcusp.qmc.trial.start import starting_trial
 from hpcusp.qmc.vmc.solver import run_vmc
 from hpcusp.qmc.vmc.state import VmcState
 from hpcusp.results.result import Result
@@ -43,10 +43,10 @@ from hpcusp.runtime.ranks import world
 from hpcusp.runtime.session import one_blas_thread, open_session
 from hpcusp.runtime.steps import Solver, State, finish
 from hpcusp.runtime.stop import StopRequest, parse_duration
+from hpcusp.scf.hamiltonian import ao_integrals, whole_hamiltonian
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.solver import solve_scf
 from hpcusp.scf.state import ScfState
-from hpcusp.stages import stage as stages
 from hpcusp.system.build import System, build_system
 from hpcusp.system.options import SystemOptions
 
@@ -127,20 +127,15 @@ def integral_arrays(system: Any, interaction: Interaction = COULOMB, *, packed: 
     }
 
 
-def _ao_integrals(system: System, interaction: Interaction) -> AoIntegrals:
-    return finish(compute_integrals(system.molecule, system.basis, interaction, world(), system.point_group))
-
-
 def hartree_fock(system: System, interaction: Interaction = COULOMB, **options: Any) -> ScfState:
     """RHF, or ROHF for open shells."""
     table = validate(ScfOptions, options, None, "scf.")
-    return _solve(solve_scf(system, _ao_integrals(system, interaction), table, world()))
+    return _solve(solve_scf(system, ao_integrals(system, interaction), table, world()))
 
 
 def orbital_hamiltonian(system: System, scf: ScfState, interaction: Interaction = COULOMB) -> Hamiltonian:
     """The Hamiltonian over all orbitals of `scf`."""
-    with one_blas_thread():
-        return finish(stages.scf_hamiltonian(system, _ao_integrals(system, interaction), scf, world()))
+    return whole_hamiltonian(system, scf, interaction)
 
 
 def read_fcidump(path: str | os.PathLike[str]) -> Hamiltonian:
@@ -151,23 +146,20 @@ def monte_carlo_ci(hamiltonian: Hamiltonian, *, seed: int | None = None, **optio
     return _solve(solve_ci(hamiltonian, validate(CiOptions, options, None, "ci."), _seed(seed), world()))
 
 
-def _check_state(ci: CiState, state: int) -> None:
-    if not 0 <= state < ci.states:
-        raise InputError(
-            f"state = {state}: this CI has the states 0 to {ci.states - 1}. Solve for more with `states`"
-        )
+def _root(ci: CiState, state: int) -> int:
+    if 0 <= state < ci.states:
+        return state
+    raise InputError(f"state = {state}: this CI has the states 0 to {ci.states - 1}. Solve for more with `states`")
 
 
 def density_matrices(ci: CiState, state: int = 0) -> tuple[Array, Array]:
     """<E_pq> and <E_pq E_rs - delta_qr E_ps> over the Hamiltonian's orbitals, frozen core included."""
-    _check_state(ci, state)
-    return densities.density_matrices(ci, world(), state)
+    return densities.density_matrices(ci, world(), _root(ci, state))
 
 
 def determinants(ci: CiState, state: int = 0) -> Expansion:
     """A state in determinants over the CI orbitals, `ci.rotation`."""
-    _check_state(ci, state)
-    return expansion(ci, root=state)
+    return expansion(ci, root=_root(ci, state))
 
 
 def trial_function(
@@ -183,7 +175,7 @@ def trial_function(
     table = validate(TrialOptions, options, None, "trial.")
     if table.from_ or (table.csfs > 1) != (ci is not None):
         raise InputError("give `ci` together with csfs above 1, or neither. A stored function needs a job")
-    start = stages.starting_trial(system, interaction, scf, ci, table)
+    start = starting_trial(system, interaction, scf, ci, table)
     return _solve(optimize_trial(start, interaction, table, _seed(seed), world())).trial
 
 

@@ -10,10 +10,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
-from hpcusp import __version__
 from hpcusp.runtime.errors import InputError, describe, exit_status
 from hpcusp.runtime.launcher import THREAD_VARIABLES, is_first_process
 from hpcusp.runtime.stop import StopRequest, parse_duration
+from hpcusp.runtime.version import __version__
 
 EPILOG = "Exit status: 0 finished, 1 failed or not converged, 2 bad input, 75 stopped early and resumable."
 
@@ -113,9 +113,11 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     with stop.listening():  # A signal during start-up must not kill us either.
         _load_the_workflow()
         from hpcusp.commands import COMPUTERS
+        from hpcusp.running.provenance import banner
         from hpcusp.runtime.session import open_session
 
         with open_session(stop, interval) as session:
+            session.progress.note(banner(session.ranks))
             return COMPUTERS[arguments.command](arguments, session)
 
 

@@ -2,29 +2,44 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from hpcusp.runtime.errors import STOPPED_STATUS, InputError
+from hpcusp.formats.job_file import parse_setting
+from hpcusp.results.result import Result, load_with
+from hpcusp.runtime.errors import STOPPED_STATUS, InputError, StorageError
 from hpcusp.runtime.progress import WarningsOnly
 
 if TYPE_CHECKING:
-    from hpcusp.results.result import Result
     from hpcusp.runtime.session import Session
 
 EXIT_STATUS = {"finished": 0, "failed": 1, "stopped": STOPPED_STATUS}
 
 
-def _settings(arguments: Namespace) -> dict[str, Any]:
-    from hpcusp.formats.job_file import parse_setting
+@contextmanager
+def _writing(path: Path, result_path: Path) -> Iterator[None]:
+    if path.exists() and path.samefile(result_path):
+        raise InputError(f"{path} is the result itself: name another file to write")
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(
+            f"cannot write {path}: {error.strerror or error}. Name a file in a folder that exists and has room."
+        ) from error
 
-    return dict(map(parse_setting, arguments.settings))
 
-
-def _load(arguments: Namespace) -> "Result":
-    from hpcusp.results.result import load_with
-
-    return load_with(arguments.result, WarningsOnly().warn)
+def _load(path: Path, index: int | None = None) -> Result:
+    result = load_with(path, WarningsOnly().warn)
+    if index is None:
+        return result
+    if not 0 <= index < (count := len(result.points)):
+        known = (
+            f"the scan has the points 0 to {count - 1}" if count else "the result is not a scan, so leave it out"
+        )
+        raise InputError(f"--point {index}: {known}")
+    return result.points[index]
 
 
 def _conclude(session: "Session", outcome: object, status: str) -> int:
@@ -37,60 +52,56 @@ def _conclude(session: "Session", outcome: object, status: str) -> int:
 
 
 def run(arguments: Namespace, session: "Session") -> int:
-    from hpcusp.running.provenance import banner
     from hpcusp.running.runner import default_output, run_job
 
-    session.progress.note(banner(session.ranks))
     output = arguments.output or default_output(arguments.job)
+    settings = dict(map(parse_setting, arguments.settings))
     result = run_job(
-        session, arguments.job, output, settings=_settings(arguments), fresh=arguments.fresh, point=arguments.point
+        session, arguments.job, output, settings=settings, fresh=arguments.fresh, point=arguments.point
     )
     return _conclude(session, result, result.status)
 
 
 def reproduce(arguments: Namespace, session: "Session") -> int:
-    from hpcusp.running.provenance import banner
     from hpcusp.study.reproduce import reproduce
 
-    session.progress.note(banner(session.ranks))
-    report = reproduce(arguments.output, arguments.quick, session, arguments.fresh)
-    return _conclude(session, report, report.status)
+    status, text = reproduce(arguments.output, arguments.quick, session, arguments.fresh)
+    return _conclude(session, text, status)
 
 
 def check(arguments: Namespace) -> int:
     from hpcusp.job.check import check_job
 
-    print(check_job(arguments.job, _settings(arguments)))
+    print(check_job(arguments.job, dict(map(parse_setting, arguments.settings))))
     return 0
 
 
 def show(arguments: Namespace) -> int:
-    result = _load(arguments)
+    result = _load(arguments.result)
     print(json.dumps(result.summary, indent=2) if arguments.json else result)
     return 0
 
 
 def plot(arguments: Namespace) -> int:
     from hpcusp.results.draw import plot_result
-    from hpcusp.results.export import select_point, writing
 
-    result = select_point(_load(arguments), arguments.point)
+    result = _load(arguments.result, arguments.point)
     path = arguments.output or arguments.result.with_suffix(".png")
-    with writing(path, arguments.result):
+    with _writing(path, arguments.result):
         plot_result(result, path)
     print(path)
     return 0
 
 
 def export(arguments: Namespace) -> int:
-    from hpcusp.results.export import EXPORTS, select_point, writing
+    from hpcusp.results.export import EXPORTS
 
     wanted = {name: path for name in EXPORTS if (path := getattr(arguments, name))}
     if not wanted:
         raise InputError("say what to export: --fcidump F, --molden F, --trexio F or --csv F")
-    result = select_point(_load(arguments), arguments.point)
+    result = _load(arguments.result, arguments.point)
     for name, path in wanted.items():
-        with writing(path, arguments.result):
+        with _writing(path, arguments.result):
             EXPORTS[name](result, path)
         print(path)
     return 0

@@ -16,19 +16,30 @@ from simd cimport LANES, lane, less, splat, tree_sum, vabs, vec, vmax, where
 
 import numpy as np
 
+# Basics: bits, configurations and their order.
 include "primitives.pxi"
 include "configuration.pxi"
+include "order.pxi"
+
+# Matrix elements.
 include "spin.pxi"
 include "pairs.pxi"
 include "diagonal.pxi"
-include "order.pxi"
+
+# The factors of H.
 include "members.pxi"
 include "families.pxi"
 include "loans.pxi"
+
+# What acts with the factors.
 include "product.pxi"
 include "density.pxi"
+
+# Selection and PT2.
 include "outer_table.pxi"
 include "outer_sums.pxi"
 include "draw.pxi"
 include "substitution.pxi"
+
+# Davidson's subspace.
 include "subspace.pxi"

@@ -1,4 +1,5 @@
 # A configuration is `words` masks of its open shells, followed by as many of its closed shells.
+# Relies on: primitives.
 
 cdef struct Space:
     int words

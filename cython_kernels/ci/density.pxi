@@ -1,4 +1,5 @@
 # Density matrices from the overlaps of the members' pair states.
+# Relies on: primitives, pairs, families, product.
 
 cdef struct Density:
     int64_t orbitals

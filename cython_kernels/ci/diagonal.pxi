@@ -1,5 +1,6 @@
 # Diagonal elements, without the core energy:
 # H = sum_p n_p h_pp + sum_closed J_pp + sum_{p<q} n_p n_q (J - K/2)_pq - sum_{open p<q} K_pq <2 s_p.s_q>.
+# Relies on: the basics, spin.
 
 cdef struct Diagonal:
     int orbitals

@@ -3,6 +3,7 @@
 # The weight of that substitution is w^2 = sum over the members of |V c|^2. It is made if w exceeds the
 # lower threshold, and between that and the upper one with a probability that rises linearly in w^2. The random
 # number comes from the outer configuration's hash, whose labels are new every cycle.
+# Relies on: the basics, pairs, members, families, product, outer_table.
 
 cdef struct Draw:
     const uint64_t* orbital_labels

@@ -1,4 +1,5 @@
 # Groups the members of each bin into families with one remainder K.
+# Relies on: the basics, spin, pairs, members.
 
 cdef struct Family:
     int32_t first_member

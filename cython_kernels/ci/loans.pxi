@@ -1,4 +1,5 @@
 # Moves the last families of a shard to memory that the ranks of a node share, where any of them can work on them.
+# Relies on: primitives, members, families.
 
 cdef struct Loan:
     int32_t families

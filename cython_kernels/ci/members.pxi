@@ -1,5 +1,6 @@
 # Lists the ways of removing two electrons from some configurations. These members are dealt into bins by the hash
 # of their remainder K and by its open shells, so that a family lies in one bin, and a bin fits in the cache.
+# Relies on: the basics, pairs.
 
 cdef enum:
     MEMBERS_PER_BIN = 4096

@@ -1,4 +1,5 @@
 # The canonical order of CSFs: by the words of the configuration from the last to the first, and then by coupling.
+# Relies on: primitives.
 
 cdef struct Keys:
     int width

@@ -1,5 +1,6 @@
 # What is read from a finished table of sums <A|H|Psi>: candidates for the space, and the second-order energy.
 # Each rank reads the entries that it owns.
+# Relies on: the basics, spin, diagonal, outer_table.
 
 def clear_inner(OuterTable table, space, labels):
     """Zeroes the sums of the CSFs that are in the variational space."""

@@ -1,5 +1,6 @@
 # A hash table from outer configurations A to their sums <A, coupling| H |Psi>.
 # An entry is a run of 8-byte cells: A's hash, its masks, and a sum for each of its couplings.
+# Relies on: the basics, spin.
 
 cdef enum:
     CLASS_BITS = 10  # the top bits of a hash name its class, the unit in which the outer space is batched

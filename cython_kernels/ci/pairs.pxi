@@ -1,5 +1,6 @@
 # The integrals between pairs of electrons, V(pr, qs) = (pq|rs) +- (ps|rq) for singlet and triplet pairs.
 # The one-electron operator is shared out among the N - 1 pairs that each electron belongs to.
+# Relies on: primitives.
 
 cdef struct Pair:
     int32_t low

@@ -1,4 +1,5 @@
 # Bit tricks, hashing, exact sums and raw views of arrays.
+# Relies on no other part.
 
 cdef extern from * nogil:
     int popcount "__builtin_popcountll"(uint64_t word)

@@ -1,4 +1,5 @@
 # y += T_K' V T_K x, family by family: gather the members' pair states, mix them by V, and scatter them back.
+# Relies on: the basics, spin, pairs, members, families.
 
 cdef struct Gathered:  # one family's pair states, T_K x
     const Member* members

@@ -3,6 +3,7 @@
 # A pair state is a vector over the genealogical functions of k + 2 spins, the pair's two coming first. So its
 # leading components have a singlet pair, and the rest a triplet. Sorting the pair in among the open shells is
 # a product of transpositions of neighbours, each a set of plane rotations in Young's orthogonal form.
+# Relies on: primitives, configuration.
 
 # Up to these numbers of pair states a cached matrix is faster than the rotations, for a few CSFs or for all.
 cdef enum:

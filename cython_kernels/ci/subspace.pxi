@@ -1,5 +1,6 @@
 # Dense algebra for Davidson's method. Ranks hold whole chunks of each vector, and every chunk is summed in
 # one fixed order, so the results are the same for any number of ranks or of BLAS threads.
+# Relies on: primitives.
 
 cdef enum:
     CHUNK_VECTORS = 256 // LANES

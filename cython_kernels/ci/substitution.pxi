@@ -1,4 +1,5 @@
 # Making the substitutions that were drawn: each adds one family's part of <A|H|Psi> to the outer table.
+# Relies on: the basics, spin, pairs, families, product, outer_table, draw.
 
 cdef int outer_couplings(const Factors* f, const Gathered* g, int pattern, int opens, vec* out) except -1 nogil:
     """The pair state g.mixed, as coefficients of the CSFs with `opens` open shells that it leads to."""

@@ -1,4 +1,5 @@
 # Products of two primitives as sparse sums of Hermite Gaussians. hpcusp/integrals/charges.py fills the table.
+# Relies on no other part.
 
 cdef struct Gaussian:
     double spread  # 1/exponent

@@ -5,6 +5,7 @@
 #
 # What a block adds to an element is split between a coarse and a fine binary grid, on which addition is exact. So
 # the matrices do not depend on the order of the blocks, or on which rank takes which.
+# Relies on: tile, packing.
 
 cdef enum:
     PREFETCH_DOUBLES = 384  # the integrals stream from main memory, and the processor alone falls behind

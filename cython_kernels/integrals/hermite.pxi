@@ -1,4 +1,5 @@
 # Hermite integrals R_tuv: the derivatives of sum_i w_i exp(-b_i R^2) by the components of R.
+# Relies on no other part.
 
 cdef enum:
     MAX_TOGETHER = 4  # quadrature points that share one sweep over the cube

@@ -32,11 +32,18 @@ VECTOR_LANES = LANES
 CUBE_SIDE = SIDE
 BLOCK_ROWS = BLOCK * LANES
 
+# Quadrature: the interaction of two Hermite Gaussians.
 include "rys.pxi"
 include "hermite.pxi"
 include "quadrature.pxi"
+
+# Charges: products of basis functions, in Hermite Gaussians.
 include "products.pxi"
 include "charges.pxi"
+
+# Tiles of integrals.
 include "tile.pxi"
+
+# What is made from tiles.
 include "packing.pxi"
 include "fock.pxi"

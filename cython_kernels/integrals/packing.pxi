@@ -1,4 +1,5 @@
 # Moves integrals between tiles, blocks and the eightfold packed array.
+# Relies on no other part.
 
 cdef inline int64_t triangle(int64_t row) noexcept nogil:
     return row * (row + 1) >> 1

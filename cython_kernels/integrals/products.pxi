@@ -1,5 +1,6 @@
 # The product of two primitives in Hermite Gaussians about its own centre (McMurchie and Davidson, J. Comput. Phys.
 # 26, 218). The Hermite Gaussians are derivatives of a unit charge, so the first coefficient is the overlap.
+# Relies on no other part.
 
 cdef enum:
     POWERS = 8  # of one coordinate: 0 to l + 1, as the kinetic energy differentiates

@@ -2,6 +2,8 @@
 #
 # With s = 1/p + 1/q, erf(r/rc)/r gives 2 sqrt(a/pi) int_0^1 exp(-a t^2 R^2) dt where 1/a = s + rc^2: a Rys rule.
 # A term c exp(-d r^2) gives c (b/d)^(3/2) exp(-b R^2) where 1/b = s + 1/d: one more point of the same rule.
+# For rc = 0 these are Eqs. D1 and D2 of the paper.
+# Relies on: rys, hermite.
 
 cdef struct Operator:
     double rc_squared

@@ -1,4 +1,5 @@
 # Rys roots and weights for a vector of arguments X.
+# Relies on no other part.
 
 cdef enum:
     TERMS = 10

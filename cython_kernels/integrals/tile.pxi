@@ -2,6 +2,7 @@
 #
 # The bra is contracted first, with one ket charge in each lane. The result is then transposed, and the ket is
 # contracted with one bra row in each lane. Lanes are therefore full however deep or shallow the contraction.
+# Relies on: rys, hermite, quadrature, charges.
 
 cdef struct KetLanes:
     vec spread

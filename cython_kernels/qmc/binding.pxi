@@ -1,4 +1,5 @@
 # Fills the structs from the layouts of hpcusp.qmc.trial, and gives them scratch space.
+# Relies on: the structs of the factors, of wave and of the derivatives.
 
 @cython.final
 cdef class Memory:

@@ -1,4 +1,5 @@
 # Between arrays by walker and blocks of LANES walkers. Spare lanes repeat the last walker and are dropped.
+# Relies on: wave.
 
 cdef struct Block:
     Py_ssize_t first

@@ -1,4 +1,5 @@
 # Responses to every raw coefficient, and from them those to the parameters, on which the former depend linearly.
+# Relies on: jets, splines, functions, wave, the two kinds of derivatives.
 
 cdef struct Variations:
     int raw_count

@@ -1,6 +1,7 @@
 # Derivatives by determinant and orbital coefficients, after Filippi, Assaraf and Moroni, J. Chem. Phys. 144,
 # 194105 (2016). With A[i, k] = orbital k at electron i and B = -(1/2) lap A - grad J . grad A, the determinantal
 # part D adds d ln D(A + t B) / dt to the local energy. A "rate" is a derivative by t.
+# Relies on: the basics, the factors, wave, jastrow_derivatives.
 
 # An orbital's coefficient of a basis function, and its place among the responses.
 cdef struct Entry:

@@ -1,4 +1,5 @@
 # The weighted DMC steps that one block of walkers takes between two combs.
+# Relies on: jets, wave, sweep.
 
 cdef struct Electron:
     Vector position

@@ -1,5 +1,6 @@
 # One-electron functions sum_atoms sum_lm g(r) S_lm(x, y, z): orbitals, basis functions and the
 # electron-nucleus Jastrow term.
+# Relies on: jets, splines.
 
 cdef struct Harmonic:
     vec value

@@ -1,4 +1,5 @@
 # d ln Psi / dp = f and dE_L / dp = sum_i -(1/2) lap_i f - grad_i ln Psi . grad_i f, for each term p f of J.
+# Relies on: jets, splines, functions, three_body, pairs, wave.
 
 cdef struct Response:
     vec log

@@ -1,4 +1,5 @@
 # Points, distances, and functions with their derivatives. Each lane of a vec belongs to one walker.
+# Relies on no other part.
 
 cdef extern from "lanes.h" nogil:
     ctypedef uint64_t uvec

@@ -1,4 +1,5 @@
 # Small dense matrices, one in each lane.
+# Relies on: jets.
 
 cdef inline vec nonzero(vec pivot) noexcept nogil:
     """Perturbs a singular matrix, so that its determinant times its inverse is still its adjugate."""

@@ -1,4 +1,5 @@
 # The Jastrow factor and the interaction, pair by pair. A move computes the pairs of one electron.
+# Relies on: jets, splines, three_body.
 
 cdef enum:
     OPPOSITE_SPINS = 0

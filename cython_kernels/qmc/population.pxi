@@ -1,4 +1,5 @@
 # What is done with a whole population between blocks, in one pass and without temporary arrays.
+# Relies on no other part.
 
 def fixed_sums(const double[:, ::1] values, double largest, double fraction_units):
     """[2, column]: the sums of each column's whole parts and of its fractions. NaN counts as `largest`."""

@@ -1,5 +1,6 @@
 # Where an electron is asked to go: a Gaussian about the drifted position, and in DMC also an exponential about
 # the nearest nucleus. The latter is from Umrigar, Nightingale and Runge, J. Chem. Phys. 99, 2865 (1993).
+# Relies on: jets, random, wave.
 
 cdef struct Proposal:
     Vector centre

@@ -15,22 +15,33 @@ import numpy as np
 
 from hpcusp.runtime.arrays import aligned_zeros  # no-cython-lint
 
+# Basics: points, splines, matrices and random numbers, one in each lane.
 include "jets.pxi"
 include "splines.pxi"
+include "matrices.pxi"
+include "random.pxi"
+
+# The factors of the trial function.
 include "functions.pxi"
 include "three_body.pxi"
 include "pairs.pxi"
-include "matrices.pxi"
 include "strings.pxi"
 include "table_method.pxi"
+
+# The whole function.
 include "wave.pxi"
-include "random.pxi"
+
+# Walking.
 include "proposals.pxi"
 include "sweep.pxi"
 include "diffusion.pxi"
+
+# Derivatives by the parameters.
 include "jastrow_derivatives.pxi"
 include "determinant_derivatives.pxi"
 include "derivatives.pxi"
+
+# To and from Python.
 include "blocks.pxi"
 include "binding.pxi"
 include "population.pxi"

@@ -1,5 +1,6 @@
 # Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), with the counter (step, electron, draw, walker id).
 # A 32-bit word sits in the low half of a lane, and the high half is ignored.
+# Relies on: jets.
 
 cdef enum:
     PHILOX_ROUNDS = 10

@@ -1,5 +1,6 @@
 # Radial functions as polynomials of degree 7, on equal pieces of each octave of r + origin. The piece is read
 # off the leading bits of that sum, and its coefficients fill one cache line.
+# Relies on: jets.
 
 cdef enum:
     PIECE_SIZE = 8

@@ -1,5 +1,6 @@
 # The determinants of one spin ("strings"), each inverted by itself. This is slow but always accurate:
 # it serves the parameter derivatives, and the table method where that would lose its digits.
+# Relies on: jets, matrices, functions.
 
 cdef struct Spin:
     int first  # electron

@@ -1,4 +1,5 @@
 # One step of a block of walkers: a Metropolis move of each electron in turn.
+# Relies on: jets, random, the factors, wave, proposals.
 
 cdef struct Walk:
     Stream stream

@@ -3,6 +3,7 @@
 # smaller ones, which they share, and the same products run backwards give d Psi / d T.
 #
 # minors[0] is 1, then comes T[reference orbital, virtual orbital], then the larger minors.
+# Relies on: jets, matrices, strings.
 
 cdef inline int virtuals(const Spin* spin) noexcept nogil:
     return spin.orbitals - spin.size

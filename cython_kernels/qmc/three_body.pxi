@@ -1,5 +1,6 @@
 # The electron-electron-nucleus term: a polynomial F(a, b, c) in the scaled distances z = k r / (1 + k r) of
 # electrons i and j from a nucleus (a, b) and from each other (c).
+# Relies on: jets.
 
 cdef enum:
     LOW_DEGREE = 4

@@ -1,4 +1,5 @@
 # The trial function at the positions of one block of walkers, and its local energy.
+# Relies on: the basics and the factors.
 
 cdef struct Atom:
     double x

@@ -13,9 +13,10 @@ from hpcusp.ci.properties.natural import natural_orbitals
 from hpcusp.ci.selection.cycles import FIRST_THRESHOLD, growth_cycle, polish, survey_cycle
 from hpcusp.ci.selection.full import full_cycle, widen_to_full
 from hpcusp.ci.selection.start import core_first, started
+from hpcusp.ci.solution.record import History
 from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.space.size import check_ci, csf_count, full_ci_bytes, irrep_index, ranks_per_node, require_full_ci
-from hpcusp.ci.state import CiState, History, pause
+from hpcusp.ci.state import CiState, pause
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError

@@ -1,113 +1,18 @@
-"""All that a CI run knows: enough to report it, to plot it and to resume it."""
+"""A CI run between two steps."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from hpcusp.ci.space.csfs import Space
-from hpcusp.runtime.arrays import Array
+from hpcusp.ci.solution.record import Solution
+from hpcusp.ci.solution.summary import summarize
 from hpcusp.runtime.steps import Step
 
 
-@dataclass(frozen=True, eq=False)
-class History:
-    """After each cycle: the lowest state's energy, the number of CSFs, and the threshold they were pruned at."""
-
-    energies: Array = field(default_factory=lambda: np.zeros(0))
-    csfs: Array = field(default_factory=lambda: np.zeros(0, np.int64))
-    thresholds: Array = field(default_factory=lambda: np.zeros(0))
-
-    def __len__(self) -> int:
-        return len(self.energies)
-
-    def extended(self, energy: float, csfs: int, threshold: float) -> "History":
-        return History(
-            np.append(self.energies, energy), np.append(self.csfs, csfs), np.append(self.thresholds, threshold)
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Pt2Sum:
-    """The second-order energy of state `root` in the space pruned at `cmin`, by classes of outer CSFs.
-
-    `screened` has each class's sum over the large terms, and `exact` the whole sums of the classes sampled.
-    `correction` and `error` are None until they can be estimated.
-    """
-
-    cmin: float
-    csfs: int
-    root: int
-    energy: float
-    screened: Array = field(default_factory=lambda: np.zeros(0))
-    exact: Array = field(default_factory=lambda: np.zeros(0))
-    largest_coefficient: float = 0.0
-    correction: float | None = None
-    error: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class CiState:
-    """coefficients[root, csf] over `space`, whose orbitals are the CI orbitals after the frozen core.
-
-    The CI orbitals are rotation[Hamiltonian's orbital, CI orbital], with `irreps` and mean-field energies
-    `levels`. `density` is that of the lowest state over the Hamiltonian's orbitals, core included, and None
-    until the space is final. Under way there may be more roots than `states`.
-
-    `phase` runs through "survey", "growth" and "polish" (or "full" at cmin = 0) to "done". `limit` is
-    "cycles", "memory" or "davidson" if that kept the run from converging, and `memory` the bytes it then had.
-    """
-
-    space: Space
-    coefficients: Array
-    energies: Array
-    cmin: float
-    states: int
-    draw: str
-    frozen_core: int
-    active_electrons: int
-    multiplicity: int
-    state_irrep: int
-    irrep_names: tuple[str, ...]
-    irreps: Array
-    levels: Array
-    rotation: Array
-    phase: str
-    threshold: float
-    natural_orbitals: bool = False
-    density: Array | None = None
-    history: History = field(default_factory=History)
-    best_energy: float | None = None
-    stalled_cycles: int = 0
-    limit: str = ""
-    memory: int = 0
-    too_many_open_shells: bool = False
-    pt2_sums: tuple[Pt2Sum, ...] = ()
-    finished: bool = False
-
-    @property
-    def energy(self) -> float:
-        return float(self.energies[0])
-
-    @property
-    def converged(self) -> bool:
-        return self.finished and not self.limit
-
-    @property
-    def is_full(self) -> bool:
-        """One electron has no more CSFs than orbitals, and always keeps them all."""
-        return self.cmin == 0 or self.active_electrons < 2
-
-    @property
-    def active_orbitals(self) -> int:
-        return len(self.irreps) - self.frozen_core
-
+class CiState(Solution):
     def with_roots(self, roots: int) -> "CiState":
         return replace(self, coefficients=self.coefficients[:roots], energies=self.energies[:roots])
 
     def summary(self) -> dict[str, Any]:
-        from hpcusp.ci.solution.summary import summarize
-
         return summarize(self)
 
 

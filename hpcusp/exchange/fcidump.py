@@ -8,14 +8,9 @@ from typing import TextIO
 
 import numpy as np
 
+from hpcusp.formats import fcidump_symmetry as symmetry
 from hpcusp.formats.fcidump_header import COMPLEX, UNRESTRICTED, Header, read_header
 from hpcusp.formats.fcidump_rows import Rows, read_rows
-from hpcusp.formats.fcidump_symmetry import (
-    ExchangeListings,
-    consistent_numberings,
-    possible_numberings,
-    state_irrep,
-)
 from hpcusp.formats.text import open_text
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
 from hpcusp.integrals.indexing import pair_index
@@ -54,7 +49,9 @@ def fcidump_size(path: Path) -> tuple[int, int, int]:
 
 def fcidump_irrep_names(path: Path) -> tuple[str, ...]:
     """Every name that the irreps may turn out to have, from the header alone."""
-    return tuple(sorted({name for numbering in possible_numberings(_header(path)) for name in numbering.names}))
+    return tuple(
+        sorted({name for numbering in symmetry.possible_numberings(_header(path)) for name in numbering.names})
+    )
 
 
 def _check_indices(rows: Rows, orbitals: int) -> None:
@@ -84,11 +81,11 @@ def _store(target: Array, places: Array, rows: Rows, chosen: Array) -> None:
 def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Generator[float, None, Hamiltonian]:
     """Fills `two_body` piece by piece, and returns the rest."""
     header = read_header(stream, path)
-    numberings, exchange = possible_numberings(header), ExchangeListings()
+    numberings, exchange = symmetry.possible_numberings(header), symmetry.ExchangeListings()
     one_body, core, counts = np.zeros(pair_count(header.orbitals)), np.zeros(1), np.zeros(5, np.int64)
     for rows in read_rows(stream, path, header.lines + 1):
         _check_indices(rows, header.orbitals)
-        numberings = consistent_numberings(numberings, rows)
+        numberings = symmetry.consistent_numberings(numberings, rows)
         exchange.add(rows)
         kinds = np.count_nonzero(rows.indices, axis=1)
         counts += np.bincount(kinds, minlength=5)
@@ -104,16 +101,10 @@ def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Generator[fl
         raise InputError(f"{path} is truncated: it has no {missing}. Write or copy it again")
     exchange.check(str(path))
     numbering, orbital = numberings[0], np.arange(header.orbitals)
-    return Hamiltonian(
-        float(core[0]),
-        one_body[pair_index(orbital[:, None], orbital)],
-        np.zeros(0),
-        header.electrons,
-        header.multiplicity,
-        numbering.irreps,
-        state_irrep(header, numbering, str(path)),
-        numbering.names,
-    )
+    square = one_body[pair_index(orbital[:, None], orbital)]
+    irrep = symmetry.state_irrep(header, numbering, str(path))
+    state = header.electrons, header.multiplicity, numbering.irreps, irrep
+    return Hamiltonian(float(core[0]), square, np.zeros(0), *state, numbering.names)
 
 
 def read_in_steps(path: Path, ranks: Ranks) -> Solver[Hamiltonian]:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hpcusp import __version__
 from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.exchange.shell_order import alternating_order, segments
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError, StorageError
+from hpcusp.runtime.version import __version__
 from hpcusp.system.basis import Basis, primitive_norms
 from hpcusp.system.build import System
 

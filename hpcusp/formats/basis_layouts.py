@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from hpcusp.formats.text import split_fields, to_number
 
-
-def _pattern(text: str) -> re.Pattern[str]:
-    return re.compile(text, re.IGNORECASE)
+_pattern = partial(re.compile, flags=re.IGNORECASE)
 
 
 @dataclass(frozen=True)

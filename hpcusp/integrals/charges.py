@@ -78,16 +78,9 @@ def sparse_piece(products: Products) -> Piece:
     scales = largest_weights[:, None] * p[:, None] ** (np.arange(order + 1) / 2 + 0.25)
     norms = scales.take(hermite_degrees(order).sum(axis=0), axis=1) * _unit_norms(order)
     values, numbers, terms, bounds = kernel("integrals").sparse_expansions(products, norms, NEGLIGIBLE_TERM)
-    return Piece(
-        np.column_stack([1 / p, *products.centres(), bounds]),
-        np.full(len(p), len(terms) // len(p)),
-        targets,
-        terms,
-        values,
-        numbers,
-        products.target_weights,
-        products.target_rows,
-    )
+    gaussians = np.column_stack([1 / p, *products.centres(), bounds])
+    counts = np.full(len(p), len(terms) // len(p))
+    return Piece(gaussians, counts, targets, terms, values, numbers, products.target_weights, products.target_rows)
 
 
 def charge_table(pieces: Iterable[Piece]) -> Any:
@@ -95,16 +88,9 @@ def charge_table(pieces: Iterable[Piece]) -> Any:
     kernels = kernel("integrals")
     places = kernels.CUBE_SIDE ** np.array([2, 1, 0]) @ hermite_degrees(kernels.CUBE_SIDE // 2)
     extents = [run_starts(whole.components)[:-1], whole.components, run_starts(whole.targets)[:-1], whole.targets]
-    arrays = ChargeArrays(
-        whole.gaussians,
-        np.column_stack(extents).astype(np.int32),
-        run_starts(whole.terms),
-        whole.term_values,
-        places.astype(np.int32)[whole.term_numbers],
-        whole.term_numbers,
-        whole.target_weights,
-        whole.target_rows,
-    )
+    term_places, targets = places.astype(np.int32)[whole.term_numbers], (whole.target_weights, whole.target_rows)
+    terms = run_starts(whole.terms), whole.term_values, term_places, whole.term_numbers
+    arrays = ChargeArrays(whole.gaussians, np.column_stack(extents).astype(np.int32), *terms, *targets)
     return kernels.Charges(arrays)
 
 

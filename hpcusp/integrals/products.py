@@ -98,15 +98,6 @@ def primitive_products(layout: Layout) -> Iterator[Products]:
         for low in range(start, stop, step):
             high = min(low + step, stop)
             a, b, targets = i[low:high], j[low:high], slice(target_starts[low], target_starts[high])
-            yield Products(
-                l_a,
-                l_b,
-                segments.basis.cartesian,
-                segments.exponents[a],
-                segments.exponents[b],
-                centres[a],
-                centres[b],
-                product[targets] - low,
-                rows[targets],
-                weights[targets],
-            )
+            primitives = segments.exponents[a], segments.exponents[b], centres[a], centres[b]
+            destinations = product[targets] - low, rows[targets], weights[targets]
+            yield Products(l_a, l_b, segments.basis.cartesian, *primitives, *destinations)

@@ -72,16 +72,8 @@ def split_basis(basis: Basis) -> Segments:
     coefficients = np.zeros((len(primitive_segment), len(radial_segment)))
     coefficients[primitive_segment[:, None] == radial_segment] = np.concatenate([b.ravel() for b in blocks])
     atom, l, widths = np.array(labels).T
+    radials = run_starts(radial_counts), radial_segment, np.concatenate(functions)
+    primitives = primitive_segment, np.concatenate(exponents).astype(float), coefficients
     return Segments(
-        basis,
-        atom,
-        l,
-        widths,
-        np.array([values.min() for values in exponents]),
-        run_starts(radial_counts),
-        radial_segment,
-        np.concatenate(functions),
-        primitive_segment,
-        np.concatenate(exponents).astype(float),
-        coefficients,
+        basis, atom, l, widths, np.array([values.min() for values in exponents]), *radials, *primitives
     )

@@ -11,10 +11,9 @@ import numpy as np
 
 from hpcusp.integrals.blocks import Block, Sector, block_shapes, sectors_of
 from hpcusp.integrals.layout import Layout
-from hpcusp.integrals.schedule import assign
 from hpcusp.runtime.arrays import CACHE_LINE, Array
 from hpcusp.runtime.ranks import Ranks
-from hpcusp.runtime.sharing import Tickets, open_on_node
+from hpcusp.runtime.sharing import Tickets, assign, open_on_node
 
 # One part in this many is pooled, which evens out cores that differ by half. Common memory has small pages, and so
 # takes three times as long to fill.

@@ -45,17 +45,8 @@ def to_orbitals(
         for start in range(0, block.bra.shape[1], COLUMNS)
     ]
     two_body = yield from transform_skeleton(slabs, orbitals, irreps, ranks)
-    return Hamiltonian(
-        molecule.nuclear_repulsion,
-        one_body,
-        two_body,
-        molecule.electrons,
-        molecule.multiplicity,
-        irreps,
-        state_irrep,
-        tuple(irrep_names),
-        occupations,
-    )
+    state = molecule.electrons, molecule.multiplicity, irreps, state_irrep, tuple(irrep_names), occupations
+    return Hamiltonian(molecule.nuclear_repulsion, one_body, two_body, *state)
 
 
 def _skeleton_columns(packed: Array, weights: Array, start: int, stop: int) -> Array:

@@ -59,7 +59,7 @@ class Interaction:
         return DECAY_LENGTHS * float(np.max(self.exponents**-0.5, initial=self.rc))
 
     def fitted(self, r: Array) -> Array:
-        """V(r) as the integrals see it."""
+        """V(r) as the integrals see it: Eq. 3 of the paper."""
         return self._singular_part(r) + self._fitted_finite_part(r)
 
     def potential(self, r: Array) -> Array:

@@ -37,7 +37,7 @@ def _first_potential(x: Array, rc: float, height: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class PseudoInteraction:
-    """u_ps = gamma (w + delta g), where w solves V1 and g = x^(l+1) f."""
+    """u_ps = gamma (w + delta g), where w solves V1 and g = x^(l+1) f. V_ps scales nearly as in Eq. B1."""
 
     rc: float
     reference_energy: float
@@ -113,7 +113,7 @@ def pseudo_interaction(rc: float, l: int = 0, reference_energy: float = REFERENC
         raise _refuse(rc, reference_energy, "no smooth potential gives the Coulomb phase. Use a smaller rc")
     height, w = match
     gamma = coulomb.at_end()[0] / w.at_end()[0]
-    # Equal norms: a delta^2 + 2 b delta + c = 0, of which the smaller root is wanted.
+    # Equal norms (Eq. A2): a delta^2 + 2 b delta + c = 0, of which the smaller root is wanted.
     g = grid.radii ** (l + 1) * _cutoff(grid.radii)[0]
     a, b, c = np.array([g * g, g * w.u, w.u**2 - (coulomb.u / gamma) ** 2]) @ grid.weights
     delta = -c / (b + np.sqrt(max(b * b - a * c, 0.0)))
@@ -141,5 +141,5 @@ class ShortRangeJastrow:
 
 
 def short_range_jastrow(rc: float, l: int, reference_energy: float = REFERENCE_ENERGY) -> ShortRangeJastrow:
-    """J_sr = u/u_ps, whose logarithmic derivative at r = 0 is 1/2 for l = 0 and 1/4 for l = 1 (equal spins)."""
+    """J_sr = u/u_ps of Eq. C1. Its logarithmic derivative at 0 is 1/2 for l = 0, and 1/4 for equal spins."""
     return ShortRangeJastrow(pseudo_interaction(float(rc), l, float(reference_energy)))

@@ -64,7 +64,7 @@ class RadialSolution:
 
 
 def solve_radial(grid: RadialGrid, l: int, excess: Array, charge: float = 0.0) -> RadialSolution:
-    """The regular solution for V - e = charge/r + excess, where `excess` is finite and given at the points."""
+    """Eq. A1's regular solution for V - e = charge/r + excess, with a finite `excess` given at the points."""
     r, integral = grid.radii, grid.running_integral
     drive = charge + r * excess
     cusp = charge / (2 * l + 2)

@@ -36,7 +36,7 @@ def phase_shifts(interaction: Interaction, l: int, energies: Array) -> Array:
 
 
 def first_order_constant(interaction: Interaction) -> float:
-    """K = int (V - 1/r) 4 pi r^2 dr / rc^2, so that a small rc moves the energy by K P(0) rc^2."""
+    """K = int (V - 1/r) 4 pi r^2 dr / rc^2, so that a small rc moves the energy by K P(0) rc^2 (Eqs. B2 to B5)."""
     grid = RadialGrid(interaction.reach)
     r = grid.radii
     return float(4 * np.pi * grid.weights @ (r * (r * interaction.potential(r) - 1))) / interaction.rc**2

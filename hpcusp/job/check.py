@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hpcusp.job.estimate import memory_needs, require_room
-from hpcusp.job.planner import Plan, Planner
+from hpcusp.job.planner import Planner
 from hpcusp.job.source import JobLike, open_source
-from hpcusp.results.tables import align, stage_line, warnings_of
+from hpcusp.results.tables import stage_line, warnings_of
 from hpcusp.runtime.memory import format_bytes, node_memory
-from hpcusp.stages.stage import describe_interaction, describe_system, make_interaction
+from hpcusp.runtime.wording import align
+from hpcusp.stages.setting import describe_interaction, describe_system, make_interaction
+from hpcusp.stages.stage import Plan
 
 
 def _describe(plan: Plan) -> Iterator[str]:

@@ -1,43 +1,14 @@
 """Which changes to a job let it go on from stored work."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hpcusp.job.planner import DIGEST, Plan
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.options import Options
 from hpcusp.runtime.record import Record
-
-
-def _always(_old: Any, _new: Any) -> bool:
-    return True
-
-
-def _smaller(old: Any, new: Any) -> bool:
-    return bool(new <= old)
-
-
-def _larger(old: Any, new: Any) -> bool:
-    return old is None or new is None or bool(new >= old)
-
-
-# A change to one of these asks more of its own stage. For every later stage it changes the starting point.
-CONTINUES: dict[str, Callable[[Any, Any], bool]] = {
-    "scf.max_iterations": _always,
-    "ci.cmin": _smaller,
-    "ci.max_cycles": _always,
-    "ci.pt2": _larger,
-    "ci.pt2_target_error": _always,
-    "ci.extrapolate": _larger,
-    "trial.max_iterations": _always,
-    "vmc.target_error": _always,
-    "vmc.remove_cusp": _always,
-    "vmc.steps": _larger,
-    "dmc.target_error": _always,
-    "dmc.steps": _larger,
-}
+from hpcusp.stages.order import STAGES
+from hpcusp.stages.stage import DIGEST, Plan
 
 
 def _default(plan: Plan, key: str) -> Any:
@@ -73,8 +44,8 @@ def check_continuation(plan: Plan, record: Record, output: Path) -> None:
         for key in inputs | stored.inputs:
             default = _default(plan, key)
             old, new = stored.inputs.get(key, default), inputs.get(key, default)
-            asks_for_more = key.startswith(f"{stage}.") and key in CONTINUES and CONTINUES[key](old, new)
-            if old != new and not asks_for_more:
+            allowed = STAGES[stage].continues.get(key.removeprefix(f"{stage}.")) if stage in STAGES else None
+            if old != new and not (allowed and allowed(old, new)):
                 raise refusal(output, f"{_change(key, old, new)}, and the stored {stage} depends on it")
 
 

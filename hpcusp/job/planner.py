@@ -1,64 +1,29 @@
-"""A validated job with the files that it names already read, and what each of its stages depends on."""
+"""Reads the files that a job names, and finds what each of its stages depends on."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from hashlib import file_digest
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from hpcusp.ci.space.size import check_ci
 from hpcusp.exchange.fcidump import fcidump_irrep_names, fcidump_size
 from hpcusp.formats.text import find_file
-from hpcusp.job.schema import Job, parse_job
-from hpcusp.job.source import Source, Tables
-from hpcusp.qmc.trial.function import TrialFunction
+from hpcusp.job.schema import parse_job
+from hpcusp.job.source import Source
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.options import Options
-from hpcusp.runtime.record import fingerprint, read_current
-from hpcusp.runtime.tree import Tree, from_tree
-from hpcusp.scf.occupations import check_scf
+from hpcusp.runtime.record import fingerprint
+from hpcusp.runtime.tree import Tree
+from hpcusp.stages.order import STAGES
+from hpcusp.stages.stage import DIGEST, Dimensions, Plan
 from hpcusp.system.build import System, build_system
 
 T = TypeVar("T")
 Inputs = dict[str, Any]
-
-# Marks an input that stands for the contents of a file or an array, and is not fit to show.
-DIGEST = "sha256:"
-
-
-class Dimensions(NamedTuple):
-    orbitals: int
-    electrons: int
-    multiplicity: int
-    irrep_names: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Plan:
-    """`inputs[stage]` holds the dotted keys that decide the stage's result, those of earlier stages included."""
-
-    job: Job
-    tables: Tables
-    parameters: dict[str, Any]
-    folder: Path
-    system: System | None
-    dimensions: Dimensions
-    stored_trial: TrialFunction | None
-    inputs: dict[str, Inputs]
-
-    @property
-    def fcidump(self) -> Path | None:
-        return find_file(self.folder, self.job.fcidump) if self.job.fcidump else None
-
-    @property
-    def family(self) -> str:
-        """Plans of one family have the same integrals."""
-        return fingerprint(self.inputs["interaction"] | self.inputs["system"])
 
 
 def _digest(tree: Tree) -> str:
@@ -91,37 +56,17 @@ def _keys(table: str, options: Options | None) -> Inputs:
     return {f"{table}.{key}": value for key, value in given.items()}
 
 
-def _stage_inputs(job: Job, system: Inputs, files: Inputs, seed: int) -> dict[str, Inputs]:
+def _stage_inputs(job: Any, system: Inputs, files: Inputs, seed: int) -> dict[str, Inputs]:
     def own(table: str) -> Inputs:
         return {key: files.get(key, value) for key, value in _keys(table, getattr(job, table)).items()}
 
     inputs = {"system": system, "interaction": own("interaction")}
-    inputs["scf"] = system | inputs["interaction"] | own("scf")
-    inputs["ci"] = inputs["scf"] | {"seed": seed} | own("ci")
-    before_trial = inputs.get(job.trial_source, system | inputs["interaction"])
-    inputs["trial"] = before_trial | {"seed": seed} | own("trial")
-    return inputs | {stage: inputs["trial"] | own(stage) for stage in ("vmc", "dmc")}
-
-
-def _load_trial(path: Path) -> tuple[TrialFunction, str]:
-    """The trial function and its digest."""
-    stage = read_current(path, warnings.warn).stages.get("trial")
-    if stage is None or not stage.finished:
-        raise InputError(f"trial.from: {path} holds no finished trial function: run a job with [trial] to its end")
-    return from_tree(TrialFunction, stage.state["trial"]), _digest(stage.state["trial"])
-
-
-def _check_same_molecule(trial: TrialFunction, system: System) -> None:
-    stored, own = trial.molecule, system.molecule
-    if not (
-        np.array_equal(stored.nuclear_charges, own.nuclear_charges)
-        and np.allclose(stored.coordinates, own.coordinates, rtol=0, atol=1e-8)
-        and (stored.charge, stored.multiplicity) == (own.charge, own.multiplicity)
-    ):
-        raise InputError(
-            "trial.from holds a trial function for other atoms, another charge or another spin: "
-            "use the same [system] as the job that made it"
-        )
+    for name, stage in STAGES.items():
+        inputs[name] = system | inputs["interaction"]
+        for earlier in stage.needs(job):
+            inputs[name] |= inputs[earlier]
+        inputs[name] |= ({"seed": seed} if stage.is_random else {}) | own(name)
+    return inputs
 
 
 class Planner:
@@ -145,7 +90,7 @@ class Planner:
             key = first_word if first_word.startswith(f"{table}.") else table
             raise InputError(f"{self._source.place(key)}: {error}") from None
 
-    def _system(self, job: Job) -> tuple[System | None, Dimensions, Inputs]:
+    def _system(self, job: Any) -> tuple[System | None, Dimensions, Inputs]:
         folder = self._source.folder
         if job.fcidump:
             path = find_file(folder, job.fcidump)
@@ -161,7 +106,7 @@ class Planner:
         """`seed` serves where the job has none."""
         folder, tables = self._source.folder, self._source.point_tables(parameters)
         job = parse_job(tables, self._source)
-        files, trial = {}, None
+        files, loaded = {}, {}
         with self._naming_the_place("system"):
             system, dimensions, system_inputs = self._once(tables.get("system"), lambda: self._system(job))
         if job.interaction and job.interaction.file:
@@ -169,18 +114,16 @@ class Planner:
                 files["interaction.file"] = _file_digest(
                     find_file(folder, job.interaction.file), "interaction.file"
                 )
-        if system and job.scf:
-            with self._naming_the_place("scf"):
-                check_scf(system, job.scf)
-        if job.ci:
-            with self._naming_the_place("ci"):
-                check_ci(job.ci, *dimensions)
-        if system and job.trial and (name := job.trial.from_):
-            with self._naming_the_place("trial"):
-                trial, files["trial.from"] = self._once(
-                    ["trial", name], lambda: _load_trial(find_file(folder, name))
-                )
-                _check_same_molecule(trial, system)
+        for name in job.stages:
+            with self._naming_the_place(name):
+                load = partial(STAGES[name].load, getattr(job, name), folder)
+                for key, (content, digest) in self._once([name, tables.get(name)], load).items():
+                    loaded[key], files[key] = content, digest
         job = job.model_copy(update={"seed": seed if job.seed is None else job.seed})
-        inputs = _stage_inputs(job, system_inputs, files, job.seed or 0)
-        return Plan(job, tables, parameters, folder, system, dimensions, trial, inputs)
+        inputs = _stage_inputs(job, system_inputs, files, job.seed)
+        fcidump = find_file(folder, job.fcidump) if job.fcidump else None
+        plan = Plan(job, tables, parameters, folder, system, fcidump, dimensions, loaded, inputs)
+        for name in job.stages:
+            with self._naming_the_place(name):
+                STAGES[name].check(plan)
+        return plan

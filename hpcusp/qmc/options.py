@@ -61,13 +61,15 @@ class TrialOptions(Options):
         return self
 
 
-class VmcOptions(Options):
+class _SamplingOptions(Options):
     target_error: Real | None = Field(
         None,
         ge=1e-9,
-        description="The error bar to reach, in hartree. "
-        "Absent: 0.2% of the local energy's spread, at least 1e-4.",
+        description="The final error bar, in hartree. Absent: 0.2% of the local energy's spread, at least 1e-4.",
     )
+
+
+class VmcOptions(_SamplingOptions):
     steps: Count | None = Field(
         None, ge=1, le=MOST_STEPS, description="Steps of each walker. If given, it replaces target_error."
     )
@@ -79,13 +81,7 @@ class VmcOptions(Options):
     _no_repeats = field_validator("remove_cusp")(_distinct)
 
 
-class DmcOptions(Options):
-    target_error: Real | None = Field(
-        None,
-        ge=1e-9,
-        description="The error bar of the extrapolated energy, in hartree. "
-        "Absent: 0.2% of the local energy's spread, at least 1e-4.",
-    )
+class DmcOptions(_SamplingOptions):
     steps: Count | None = Field(
         None,
         ge=2,

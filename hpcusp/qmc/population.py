@@ -54,6 +54,5 @@ def comb(walkers: Array, weights: Array, rank_weights: list[int], count: int, dr
 
 def doubled(walkers: Array, count: int, ranks: Ranks) -> Array:
     """This rank's share of a population with two copies of each of `count` walkers."""
-    return ranks.recut(
-        walkers.repeat(2, axis=0), [2 * edge for edge in ranks.edges(count)], ranks.edges(2 * count)
-    )
+    held = [2 * edge for edge in ranks.edges(count)]
+    return ranks.recut(walkers.repeat(2, axis=0), held, ranks.edges(2 * count))

@@ -1,34 +1,24 @@
 """One figure for all that a run or a scan has found so far."""
 
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
-from hpcusp.ci.figures import ci_panels
 from hpcusp.interaction.figures import interaction_panels
-from hpcusp.qmc.figures import dmc_panels, trial_panels, vmc_panels
 from hpcusp.results.result import Result
 from hpcusp.results.scan_figures import scan_panels
 from hpcusp.runtime import style
 from hpcusp.runtime.errors import InputError
-from hpcusp.scf.figures import orbital_energies
+from hpcusp.stages.order import STAGES
 
 
 def _run_panels(result: Result) -> Iterator[style.Panel]:
-    """Plain 1/r and the orbital energies are drawn only while there is nothing of more interest."""
+    """Plain 1/r is drawn only while there is nothing of more interest."""
     interaction, is_early = result.state("interaction"), not {"ci", "trial"} & set(result.summary)
     if interaction and (interaction.reach or is_early):
         yield from interaction_panels(interaction)
-    if is_early and (scf := result.state("scf")):
-        yield partial(orbital_energies, scf)
-    if ci := result.state("ci"):
-        yield from ci_panels(ci, result["ci"])
-    if trial := result.state("trial"):
-        yield from trial_panels(trial)
-    if vmc := result.state("vmc"):
-        yield from vmc_panels(vmc, interaction.rc, tuple(result.state("system").molecule.symbols))
-    if dmc := result.state("dmc"):
-        yield from dmc_panels(dmc)
+    for name, stage in STAGES.items():
+        if result.state(name):
+            yield from stage.panels(result.state, result.summary)
 
 
 def _title(result: Result) -> str:

@@ -1,40 +1,24 @@
 """`hpcusp export`: from a result to the files of other programs."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hpcusp.exchange.fcidump import write_fcidump
+from hpcusp.exchange.molden import write_molden
+from hpcusp.exchange.trexio_file import write_trexio
 from hpcusp.formats.csv_table import write_csv
 from hpcusp.integrals.hamiltonian import Hamiltonian
-from hpcusp.results.columns import table_rows
+from hpcusp.integrals.transform import rotate
+from hpcusp.qmc.trial.start import wave_function
 from hpcusp.results.result import Result
-from hpcusp.runtime.errors import InputError, StorageError
-
-
-@contextmanager
-def writing(path: Path, result_path: Path) -> Iterator[None]:
-    if path.exists() and path.samefile(result_path):
-        raise InputError(f"{path} is the result itself: name another file to write")
-    try:
-        yield
-    except OSError as error:
-        raise StorageError(
-            f"cannot write {path}: {error.strerror or error}. Name a file in a folder that exists and has room."
-        ) from error
-
-
-def select_point(result: Result, index: int | None) -> Result:
-    if index is None:
-        return result
-    if not 0 <= index < (count := len(result.points)):
-        known = (
-            f"the scan has the points 0 to {count - 1}" if count else "the result is not a scan, so leave it out"
-        )
-        raise InputError(f"--point {index}: {known}")
-    return result.points[index]
+from hpcusp.results.tables import table_rows
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.ranks import world
+from hpcusp.runtime.steps import finish
+from hpcusp.scf.hamiltonian import whole_hamiltonian
 
 
 def _converged(result: Result, stage: str) -> Any:
@@ -50,22 +34,16 @@ def _scf(result: Result) -> Any:
 
 
 def _hamiltonian(result: Result) -> Hamiltonian:
-    from hpcusp.api import orbital_hamiltonian
-
     scf = _scf(result)
-    return orbital_hamiltonian(result.state("system"), scf, result.state("interaction"))
+    return whole_hamiltonian(result.state("system"), scf, result.state("interaction"))
 
 
 def _export_fcidump(result: Result, path: Path) -> None:
-    from hpcusp.exchange.fcidump import write_fcidump
-
     write_fcidump(path, _hamiltonian(result))
 
 
 def _export_molden(result: Result, path: Path) -> None:
     """Natural orbitals where the CI has run in them, and otherwise those of the SCF."""
-    from hpcusp.exchange.molden import write_molden
-
     scf, ci = _scf(result), _converged(result, "ci")
     if ci is None or np.array_equal(ci.rotation, np.eye(len(ci.rotation))):
         write_molden(path, result.state("system"), scf.orbitals, scf.orbital_energies, scf.occupations, scf.irreps)
@@ -76,12 +54,6 @@ def _export_molden(result: Result, path: Path) -> None:
 
 
 def _export_trexio(result: Result, path: Path) -> None:
-    from hpcusp.exchange.trexio_file import write_trexio
-    from hpcusp.integrals.transform import rotate
-    from hpcusp.runtime.ranks import world
-    from hpcusp.runtime.steps import finish
-    from hpcusp.stages.stage import wave_function
-
     hamiltonian, ci = _hamiltonian(result), _converged(result, "ci")
     if "ci" in result.summary and ci is None:
         raise InputError("the CI of this result has not converged: run its job to the end first")

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
-
-Summary = dict[str, Any]
+from hpcusp.stages.order import STAGES
+from hpcusp.stages.stage import Summary
 
 # E0 + a rc^2 + b rc^3 + c rc^4 + d rc^5 + e rc^6. Norm conservation removes the term in rc^2.
 SMOOTH_POWERS = (2, 3, 4, 5)
@@ -84,12 +84,12 @@ def _least_squares(
 def fit_rc_polynomial(
     rc: ArrayLike, energies: ArrayLike, errors: ArrayLike | None = None, powers: Sequence[int] = SMOOTH_POWERS
 ) -> Fit:
-    """E0 + a rc^2 + b rc^3 + c rc^4 + d rc^5 + e rc^6, with only the given powers."""
+    """E0 + a rc^2 + b rc^3 + c rc^4 + d rc^5 + e rc^6, with the given powers: the series of Eq. B4."""
     return _least_squares("rc", {_RC_NAMES.get(p, f"rc{p}"): p for p in powers}, rc, energies, errors)
 
 
 def fit_angular_convergence(max_l: ArrayLike, energies: ArrayLike) -> Fit:
-    """E0 + a/L^3 + b/L^4, where L is the highest angular momentum of each basis set."""
+    """E0 + a/L^3 + b/L^4 (Eq. 4 of the paper), where L is the highest angular momentum of each basis set."""
     if np.any(np.asarray(max_l) < 1):
         raise InputError("the fit in 1/L needs basis sets with p functions or higher")
     return _least_squares("L", {"a": -3, "b": -4}, max_l, energies, None)
@@ -135,7 +135,7 @@ def _rc_fits(points: Sequence[Summary]) -> Iterator[tuple[str, Summary]]:
     kinds = {point.get("interaction", {}).get("kind") for point in points} - {"coulomb", None}
     if kinds not in ({"pseudo"}, {"erf"}):
         return
-    for stage in ("ci", "vmc", "dmc"):
+    for stage in (name for name in STAGES if STAGES[name].scan_energies and name != "scf"):
         if len(done := _settled(points, stage)) >= 4:
             powers = (PSEUDO_POWERS if kinds == {"pseudo"} else SMOOTH_POWERS)[: len(done) - 2]
             rc = [point["interaction"]["rc"] for point in done]
@@ -162,23 +162,14 @@ def _length_fits(points: Sequence[Summary]) -> Iterator[tuple[str, Summary]]:
         yield "ci", {"full_ci": limit, "lengths": rows, "description": f"CSFs to come near {limit:.5f}: {text}"}
 
 
-def _entry(key: str, stage: str, others: dict[str, Any], fit: Summary) -> Summary:
-    entry = {"key": key, "stage": stage, "parameters": others, **fit}
-    where = "".join(f", {name} = {value}" for name, value in others.items())
-    return entry | {"description": f"{stage}{where}: {entry['description']}"}
-
-
 def scan_fits(summary: Summary) -> list[Summary]:
     """Every fit that the finished points of a scan allow: along interaction.rc, system.basis and ci.cmin."""
     points = summary.get("points", [])
-    return [
-        _entry(key, stage, others, fit)
-        for key, fits_of in (
-            ("interaction.rc", _rc_fits),
-            ("system.basis", _basis_fits),
-            ("ci.cmin", _length_fits),
-        )
-        if points and key in points[0]["parameters"]
-        for others, group in scan_series(points, key)
-        for stage, fit in fits_of(group)
-    ]
+    found = []
+    for key, fits_of in (("interaction.rc", _rc_fits), ("system.basis", _basis_fits), ("ci.cmin", _length_fits)):
+        for others, group in scan_series(points, key) if points and key in points[0]["parameters"] else ():
+            where = "".join(f", {name} = {value}" for name, value in others.items())
+            for stage, fit in fits_of(group):
+                description = f"{stage}{where}: {fit['description']}"
+                found.append({"key": key, "stage": stage, "parameters": others, **fit, "description": description})
+    return found

@@ -4,25 +4,22 @@ import math
 import os
 import warnings
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.record import Record, read_current
 from hpcusp.runtime.tree import from_tree, to_tree
+from hpcusp.stages.order import STAGES
 
 # Named and not imported, so that showing a result loads no solver.
 STATE_CLASSES = {
     "system": "hpcusp.system.build:System",
     "interaction": "hpcusp.interaction.interaction:Interaction",
-    "scf": "hpcusp.scf.state:ScfState",
-    "ci": "hpcusp.ci.state:CiState",
-    "trial": "hpcusp.qmc.optimize.state:OptimizationState",
-    "vmc": "hpcusp.qmc.vmc.state:VmcState",
-    "dmc": "hpcusp.qmc.dmc.state:DmcState",
+    **{name: stage.state_class for name, stage in STAGES.items()},
 }
-ORDER = ("system", "interaction", "integrals", "scf", "ci", "trial", "vmc", "dmc")
+ORDER = ("system", "interaction", "integrals", *STAGES)
 
 
 def stored_state(record: Record, stage: str) -> Any:
@@ -30,8 +27,7 @@ def stored_state(record: Record, stage: str) -> Any:
         raise InputError(f"there is no stage {stage!r}: name one of {', '.join(STATE_CLASSES)}")
     if stage not in record.stages or record.stages[stage].state is None:
         return None
-    module, name = STATE_CLASSES[stage].split(":")
-    return from_tree(getattr(import_module(module), name), to_tree(record.stages[stage].state))
+    return from_tree(resolve_name(STATE_CLASSES[stage]), to_tree(record.stages[stage].state))
 
 
 def _strict_json(value: Any) -> Any:

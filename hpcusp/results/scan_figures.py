@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from hpcusp.results.fits import Summary, full_ci_estimate, scan_series
 from hpcusp.runtime import style
+from hpcusp.stages.order import STAGES
 
-STAGE_TITLES = {"scf": "Hartree-Fock", "ci": "CI", "trial": "Optimised trial function", "vmc": "VMC", "dmc": "DMC"}
 AXIS_LABELS = {"interaction.rc": style.RC_LABEL, "ci.cmin": r"threshold $c_\mathrm{min}$"}
 MOST_LABELS = 13
 
@@ -26,15 +26,12 @@ def _values(points: list[Summary], key: str) -> list[Any]:
 
 def _keys_that_matter(points: list[Summary], stage: str) -> list[str]:
     """The scanned keys that can change `stage`. The first is its x axis: rc, else the longest list of numbers."""
-    stages = list(STAGE_TITLES)
-    later = {
-        *stages[stages.index(stage) + 1 :],
-        *(["vmc"] if stage == "dmc" else ["seed"] if stage == "scf" else []),
-    }
+    names = list(STAGES)
+    later = {name for name in names if names.index(name) > names.index(stage) or STAGES[name].is_final} - {stage}
+    later |= set() if STAGES[stage].is_random else {"seed"}
     values = {key: _values(points, key) for key in points[0]["parameters"]}
-    keys = [key for key in values if key.partition(".")[0] not in later and len(values[key]) > 1] or list(values)[
-        :1
-    ]
+    keys = [key for key in values if key.partition(".")[0] not in later and len(values[key]) > 1]
+    keys = keys or list(values)[:1]
     return sorted(
         keys, key=lambda k: (k != "interaction.rc", not all(map(_is_number, values[k])), -len(values[k]))
     )
@@ -109,7 +106,7 @@ def along_key(summary: Summary, stage: str, quantity: str, axes: Axes) -> None:
     if quantity == "csfs":
         _finish(axes, len(groups), title="Length of the CI expansion", ylabel="CSFs", yscale="log")
     else:
-        title = STAGE_TITLES[stage] + (", with the polynomial fit" if is_fitted else "")
+        title = STAGES[stage].title + (", with the polynomial fit" if is_fitted else "")
         _finish(axes, len(groups), title=title, ylabel=style.ENERGY_LABEL)
 
 
@@ -145,9 +142,8 @@ def accuracy(summary: Summary, axes: Axes) -> None:
 
 def scan_panels(summary: Summary) -> list[style.Panel]:
     points = summary["points"]
-    stages = [name for name in STAGE_TITLES if any(p.get(name, {}).get("energy") is not None for p in points)]
-    if "vmc" in stages and "trial" in stages:
-        stages.remove("trial")
+    stages = [name for name in STAGES if any(p.get(name, {}).get("energy") is not None for p in points)]
+    stages = [name for name in stages if not any(STAGES[other].refines == name for other in stages)]
     panels: list[style.Panel] = [partial(along_key, summary, stage, "energy") for stage in stages]
     if "ci" in stages:
         panels.append(partial(along_key, summary, "ci", "csfs"))

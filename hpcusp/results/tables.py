@@ -1,42 +1,37 @@
-"""Results as text for people."""
+"""Results as tables: flat rows, and text for people."""
 
 import json
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-from hpcusp.results.columns import flat_results
+from hpcusp.runtime.wording import align, format_energy, is_known
+from hpcusp.stages.order import STAGES
+from hpcusp.stages.stage import Summary
 
-Summary = dict[str, Any]
 Row = tuple[str, str, str, str]
 
 # The columns of a scan's table, each with its error bar.
-SCAN_ENERGIES = {
-    "scf.energy": "",
-    "ci.energy": "",
-    "ci.pt2": "ci.pt2_error",
-    "vmc.energy": "vmc.error",
-    "dmc.energy": "dmc.error",
-}
+SCAN_ENERGIES = {f"{n}.{key}": f"{n}.{bar}" for n, s in STAGES.items() for key, bar in s.scan_energies.items()}
 
 
-def _is_known(value: Any) -> bool:
-    return value is not None and math.isfinite(value)
+def flat_results(summary: dict[str, Any]) -> dict[str, Any]:
+    """Every single value of every stage, by dotted name."""
+    row: dict[str, Any] = {}
+    for name, stage in summary.items():
+        if isinstance(stage, dict) and name != "parameters":
+            row |= {f"{name}.{key}": value for key, value in stage.items() if not isinstance(value, list | dict)}
+    for name, described in STAGES.items():
+        row |= {f"{name}.{key}": value for key, value in described.columns(summary.get(name, {})).items()}
+    return row
 
 
-def format_energy(energy: float | None, error: float | None = None) -> str:
-    if not _is_known(energy):
-        return "-"
-    if not error or not _is_known(error):
-        return f"{energy:.8f}"
-    digits = min(max(6, 1 - math.floor(math.log10(error))), 8)
-    return f"{energy:.{digits}f} +- {error:.{digits}f}"
-
-
-def align(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pad = [str.rjust if index in right else str.ljust for index in range(len(widths))]
-    return "\n".join("  ".join(pad[i](cell, widths[i]) for i, cell in enumerate(row)).rstrip() for row in rows)
+def table_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """One row for a run, or one for each point of a scan."""
+    rows = []
+    for point in summary.get("points", [summary]):
+        own = {**point.get("parameters", {}), "status": point["status"]}
+        rows.append(own | {key: value for key, value in flat_results(point).items() if key not in own})
+    return rows
 
 
 def _system_line(system: Summary) -> str:
@@ -58,16 +53,7 @@ def _interaction_line(interaction: Summary) -> str:
 
 
 def _detail(name: str, stage: Summary) -> str:
-    parts = []
-    if name == "ci" and stage.get("csfs"):
-        parts.append(f"{stage['csfs']:,} CSFs")
-    if name in ("trial", "vmc") and _is_known(stage.get("variance")):
-        parts.append(f"variance {stage['variance']:.3g}")
-    if stage.get("walker_steps"):
-        parts.append(f"{stage['walker_steps']:.2e} walker steps")
-    if not stage.get("converged", True):
-        parts.append("NOT CONVERGED")
-    return ", ".join(parts)
+    return ", ".join([*STAGES[name].details(stage), *([] if stage.get("converged", True) else ["NOT CONVERGED"])])
 
 
 def stage_line(name: str, stage: Summary) -> str:
@@ -75,30 +61,20 @@ def stage_line(name: str, stage: Summary) -> str:
         return f"system: {_system_line(stage)}"
     if name == "interaction":
         return f"interaction: {_interaction_line(stage)}"
-    energy = format_energy(stage["energy"], stage.get("error")) if _is_known(stage.get("energy")) else "done"
+    energy = format_energy(stage["energy"], stage.get("error")) if is_known(stage.get("energy")) else "done"
     return f"{name}: " + ", ".join(filter(None, [energy, _detail(name, stage)]))
 
 
-def _further_energies(stage: Summary) -> Iterator[tuple[str, str]]:
-    for index, energy in enumerate(stage.get("energies", [])[1:], 2):
-        yield f"state {index}", format_energy(energy)
-    if _is_known(stage.get("pt2")):
-        yield "with PT2", format_energy(stage["energy"] + stage["pt2"], stage.get("pt2_error"))
-    if _is_known(stage.get("extrapolated")):
-        yield "extrapolated", format_energy(stage["extrapolated"], stage.get("extrapolated_error"))
-    for series in stage.get("timesteps", ()):
-        yield f"time step {series['timestep']:.4g}", format_energy(series["energy"], series["error"])
-    for removal in stage.get("cusp_removal", ()):
-        yield f"cusp removal, rc {removal['rc']:g}", format_energy(removal["cost"], removal["error"])
-
-
 def _energy_rows(summary: Summary) -> Iterator[Row]:
-    labels = {"integrals": "integrals", "scf": "HF", "ci": "CI", "trial": "trial", "vmc": "VMC", "dmc": "DMC"}
-    for name, label in labels.items():
-        if stage := summary.get(name):
-            energy = format_energy(stage["energy"], stage.get("error")) if "energy" in stage else ""
-            yield label, energy, f"{stage['seconds']:.1f}", _detail(name, stage)
-            yield from ((f"  {label}", energy, "", "") for label, energy in _further_energies(stage))
+    if "integrals" in summary:
+        yield "integrals", "", f"{summary['integrals']['seconds']:.1f}", ""
+    for name, stage in STAGES.items():
+        if own := summary.get(name):
+            energy = format_energy(own["energy"], own.get("error")) if "energy" in own else ""
+            yield stage.label, energy, f"{own['seconds']:.1f}", _detail(name, own)
+            yield from (
+                (f"  {label}", format_energy(*value), "", "") for label, *value in stage.further_energies(own)
+            )
 
 
 def warnings_of(summary: Summary) -> list[str]:
@@ -111,16 +87,8 @@ def _run_lines(summary: Summary) -> Iterator[str]:
     yield ""
     yield align([("stage", "energy / hartree", "seconds", ""), *_energy_rows(summary)], right=[2])
     yield ""
-    yield from _wave_function_lines(summary.get("ci", {}))
+    yield from (line for name, stage in STAGES.items() for line in stage.closing_lines(summary.get(name, {})))
     yield from (f"warning: {text}" for text in warnings_of(summary))
-
-
-def _wave_function_lines(ci: Summary) -> Iterator[str]:
-    if leading := ci.get("leading_csfs"):
-        yield "leading CSFs:"
-        yield align([("", f"{term['coefficient']:.5f}", term["csf"]) for term in leading[:5]], right=[1])
-    if any(abs(component) > 5e-6 for component in ci.get("dipole", ())):
-        yield "CI dipole / e bohr: " + " ".join(f"{round(component, 5) + 0:.5f}" for component in ci["dipole"])
 
 
 def _scan_lines(summary: Summary) -> Iterator[str]:

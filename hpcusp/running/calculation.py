@@ -11,7 +11,6 @@ from hpcusp.exchange.fcidump import read_in_steps
 from hpcusp.integrals.ao import AoIntegrals, compute_integrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.job.estimate import require_room
-from hpcusp.job.planner import Plan
 from hpcusp.results.result import stored_state
 from hpcusp.results.tables import stage_line
 from hpcusp.running.provenance import describe_run
@@ -23,7 +22,10 @@ from hpcusp.runtime.steps import Solver, State
 from hpcusp.runtime.stop import Stopped
 from hpcusp.runtime.store import Store
 from hpcusp.runtime.tree import to_tree
-from hpcusp.stages import stage as stages
+from hpcusp.scf.hamiltonian import scf_hamiltonian
+from hpcusp.stages import setting
+from hpcusp.stages.order import STAGES
+from hpcusp.stages.stage import Plan
 
 
 @dataclass
@@ -86,10 +88,10 @@ class Calculation:
     def _begin(self) -> None:
         plan, record = self.plan, self.record
         if "system" not in record.stages:
-            self._keep_description("system", *self.session.on_root(lambda: stages.describe_system(plan)))
+            self._keep_description("system", *self.session.on_root(lambda: setting.describe_system(plan)))
         if "interaction" not in record.stages and plan.system:
-            interaction = self.session.on_root(lambda: stages.make_interaction(plan))
-            self._keep_description("interaction", interaction, stages.describe_interaction(plan, interaction))
+            interaction = self.session.on_root(lambda: setting.make_interaction(plan))
+            self._keep_description("interaction", interaction, setting.describe_interaction(plan, interaction))
         layout = self.session.ranks.node_count, self.session.ranks.node.size
         self.session.on_root(lambda: require_room(plan, *layout))
         record.job, record.seed, record.status, record.error = plan.tables, plan.job.seed or 0, "running", ""
@@ -114,7 +116,7 @@ class Calculation:
                 self._complete(name)
             if not self.record.stages[name].is_settled:
                 unconverged.append(name)
-                if name == "scf":  # All else would rest on orbitals that mean nothing.
+                if STAGES[name].is_essential:
                     break
         self.record.status = "failed" if unconverged else "finished"
         self.record.error = f"not converged: {', '.join(unconverged)}" if unconverged else ""
@@ -124,7 +126,7 @@ class Calculation:
         if stored is None and (twin := self.shared.stages.get(fingerprint([name, inputs]))):
             self.record.stages[name] = dataclasses.replace(twin, seconds=0.0, messages=0, message_bytes=0)
             return
-        solver = stages.SOLVERS[name](self, stored_state(self.record, name))
+        solver = STAGES[name].start(self, stored_state(self.record, name))
         if stored and stored.finished:
             self.session.progress.note(f"{name}: going on from the stored result, whose summary stays in the file")
             self.record.superseded.append({"stage": name, "inputs": stored.inputs, "summary": stored.summary})
@@ -146,7 +148,7 @@ class Calculation:
                 self.write()
 
             keep(self.session.drive(name, solver, checkpoint))
-            entry.summary |= stages.derived_results(self, name)
+            entry.summary |= STAGES[name].derived_results(self)
             entry.finished = True
         self._announce(name)
         if name != self.plan.job.stages[-1]:
@@ -204,7 +206,7 @@ class Calculation:
                 solver = read_in_steps(self.plan.fcidump, self.session.ranks)
             else:
                 system, scf = self.state("system"), self.state("scf")
-                solver = stages.scf_hamiltonian(system, self.integrals(), scf, self.session.ranks)
+                solver = scf_hamiltonian(system, self.integrals(), scf, self.session.ranks)
             self.shared.hamiltonians[key] = self._drive_integrals(solver)
             self.shared.integrals = None
         return self.shared.hamiltonians[key]

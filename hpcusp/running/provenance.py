@@ -5,9 +5,9 @@ import sys
 from datetime import UTC, datetime
 from typing import Any
 
-from hpcusp import __version__
 from hpcusp.runtime.kernels import vector_level
 from hpcusp.runtime.ranks import Ranks, mpi_vendor
+from hpcusp.runtime.version import __version__
 
 LIBRARIES = ("numpy", "scipy", "h5py", "mpi4py", "basis_set_exchange")
 

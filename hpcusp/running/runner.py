@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcusp.job.continuation import check_continuation, refusal
-from hpcusp.job.planner import Plan, Planner
+from hpcusp.job.planner import Planner
 from hpcusp.job.source import JobLike, Source, open_source
 from hpcusp.results.result import Result
 from hpcusp.running.calculation import Calculation, Shared
@@ -16,6 +16,7 @@ from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.record import Record
 from hpcusp.runtime.session import Session
 from hpcusp.runtime.store import Store
+from hpcusp.stages.stage import Plan
 
 
 def default_output(job: JobLike) -> Path | None:

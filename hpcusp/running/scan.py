@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hpcusp.job.continuation import check_continuation, refusal
 from hpcusp.job.estimate import runs_side_by_side
-from hpcusp.job.planner import Plan, Planner
+from hpcusp.job.planner import Planner
 from hpcusp.job.source import Source
 from hpcusp.running.calculation import Calculation, Shared, is_complete
 from hpcusp.running.opening import fallback_seed, locked, stored_record
@@ -17,10 +17,12 @@ from hpcusp.runtime.lock import has_writer
 from hpcusp.runtime.record import Record, fingerprint, point_path, points_folder, read_point, scan_status
 from hpcusp.runtime.session import Session
 from hpcusp.runtime.store import Store, cannot_write
+from hpcusp.stages.stage import Plan
 
 # The tasks of a job array start together, and each holds the scan's own file for a moment.
 ARRAY_PATIENCE_SECONDS = 120.0
 
+# The points that have the same integrals.
 Family = list[int]
 
 
@@ -126,7 +128,7 @@ def _waves(session: Session, plans: list[Plan]) -> list[tuple[int, list[Family]]
     """
     families: dict[str, Family] = {}
     for index, plan in enumerate(plans):
-        families.setdefault(plan.family, []).append(index)
+        families.setdefault(fingerprint(plan.inputs["interaction"] | plan.inputs["system"]), []).append(index)
     per_node = max(session.ranks.allgather(session.ranks.node.size))
     fits = session.on_root(lambda: [runs_side_by_side([plans[i] for i in f], per_node) for f in families.values()])
     small = [family for family, is_small in zip(families.values(), fits, strict=True) if is_small]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import HpcuspError
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks, alone
@@ -60,3 +61,16 @@ def in_steps(work: Iterator[float], message: str, ranks: Ranks) -> Solver[None]:
                 break
         busy_ranks, all_done = ranks.sum(np.array([is_busy, done])).tolist()
         yield Step(message, min(all_done, 1.0) or None)
+
+
+def assign(costs: Array, workers: int) -> Array:
+    """The worker of each item, such that every kind of costs[item, kind] is spread evenly.
+
+    Items go, dearest first, where they add least to the sum of the squared loads.
+    """
+    shares = costs / np.maximum(costs.sum(axis=0), 1)
+    loads, owners = np.zeros((workers, costs.shape[1])), np.empty(len(costs), np.int64)
+    for item in np.argsort(-shares.max(axis=1), kind="stable"):
+        owners[item] = np.argmin(loads @ shares[item])
+        loads[owners[item]] += shares[item]
+    return owners

@@ -87,7 +87,3 @@ class Store:
             except OSError:  # No hard links on this file system.
                 shutil.copyfile(self.path, self._scratch)
             os.replace(self._scratch, self.previous)
-
-    def remove(self) -> None:
-        for path in (self._scratch, self.previous, self.path):
-            path.unlink(missing_ok=True)

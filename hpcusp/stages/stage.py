@@ -1,156 +1,145 @@
-"""How each stage is set up from the results of those before it."""
+"""What a stage must tell the rest of the program, and what it is told.
 
-from collections import Counter
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+A stage's file imports its physics late, so that showing a result loads no solver.
+"""
 
-import numpy as np
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from hpcusp.ci.solution.determinants import expansion
-from hpcusp.ci.solution.expansion import Expansion, single_determinant
-from hpcusp.ci.solver import solve_ci
-from hpcusp.ci.state import CiState
-from hpcusp.integrals.ao import AoIntegrals
-from hpcusp.integrals.hamiltonian import Hamiltonian
-from hpcusp.integrals.one_electron import dipole
-from hpcusp.integrals.transform import to_orbitals
-from hpcusp.interaction.build import build_interaction
-from hpcusp.interaction.interaction import Interaction
-from hpcusp.interaction.options import InteractionOptions
-from hpcusp.job.planner import Plan
-from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
-from hpcusp.scf.solver import solve_scf
-from hpcusp.scf.state import ScfState
-from hpcusp.system.build import System
+from hpcusp.runtime.wording import is_known
 
 if TYPE_CHECKING:
-    from hpcusp.qmc.options import TrialOptions
-    from hpcusp.qmc.trial.function import TrialFunction
-    from hpcusp.running.calculation import Calculation
+    from hpcusp.system.build import System
 
 Summary = dict[str, Any]
+# A label, an energy and its error bar.
+Energy = tuple[str, float, float | None]
+# Gives all that a stage has stored, by its name.
+States = Callable[[str], Any]
+# Marks an input that stands for the contents of a file or an array, and is not fit to show.
+DIGEST = "sha256:"
 
 
-def describe_system(plan: Plan) -> tuple[System | None, Summary]:
-    if plan.fcidump:
-        orbitals, electrons, multiplicity = plan.dimensions[:3]
-        return None, {"basis_functions": orbitals, "electrons": electrons, "multiplicity": multiplicity}
-    assert plan.system is not None
-    molecule, basis = plan.system.molecule, plan.system.basis
-    atoms = Counter(np.array(molecule.symbols)[molecule.nuclear_charges > 0])
-    return plan.system, plan.system.summary() | {
-        "formula": "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in atoms.items()),
-        "basis_functions": basis.size,
-    }
+class Dimensions(NamedTuple):
+    orbitals: int
+    electrons: int
+    multiplicity: int
+    irrep_names: tuple[str, ...]
 
 
-def make_interaction(plan: Plan) -> Interaction:
-    interaction = build_interaction(plan.job.interaction or InteractionOptions.model_validate({}), plan.folder)
-    if plan.job.vmc:
-        from hpcusp.qmc.vmc.cusp_removal import check_cusp_removal
+class Plan(NamedTuple):
+    """A validated job, with the files that it names already read: `loaded` has them by key.
 
-        check_cusp_removal(plan.job.vmc.remove_cusp, interaction)
-    return interaction
+    `inputs[stage]` holds the dotted keys that decide the stage's result, those of earlier stages included.
+    """
 
-
-def describe_interaction(plan: Plan, interaction: Interaction) -> Summary:
-    """QMC judges rc by the pair distribution that it samples. Without QMC, the 1s shell has to stand in."""
-    summary = interaction.summary()
-    if plan.system and plan.system.molecule.down_electrons and not (plan.job.vmc or plan.job.dmc):
-        # Two electrons in exp(-zeta r), with zeta = Z - 5/16, are most often 1.7/zeta apart.
-        peak = 1.7 / (plan.system.molecule.nuclear_charges.max() - 5 / 16)
-        if interaction.kind in ("pseudo", "erf") and interaction.rc > peak / 2:
-            summary["warnings"] = [
-                *summary["warnings"],
-                f"rc = {interaction.rc:g} bohr is over half the usual distance between the 1s electrons, about "
-                f"{peak:.2f} bohr, so energies will differ from the Coulomb ones. If they should not, lower rc.",
-            ]
-    return summary
+    job: Any
+    tables: dict[str, Any]
+    parameters: dict[str, Any]
+    folder: Path
+    system: "System | None"
+    fcidump: Path | None
+    dimensions: Dimensions
+    loaded: dict[str, Any]
+    inputs: dict[str, dict[str, Any]]
 
 
-def scf_hamiltonian(system: System, integrals: AoIntegrals, scf: ScfState, ranks: Ranks) -> Solver[Hamiltonian]:
-    names = system.point_group.irrep_names
-    return to_orbitals(
-        integrals, system.molecule, scf.orbitals, scf.irreps, scf.occupations, scf.state_irrep, names, ranks
-    )
+class Need(NamedTuple):
+    """Memory on one node. One without a `remedy` is a guess, for which no job is refused."""
+
+    what: str
+    bytes: float
+    remedy: str = ""
 
 
-def wave_function(scf: ScfState, ci: CiState | None, csfs: int | None = None) -> tuple[Array, Array, Expansion]:
-    """Orbitals, their irreps, and the determinants over them."""
-    if ci is None:
-        return scf.orbitals, scf.irreps, single_determinant(scf.occupations)
-    return scf.orbitals @ ci.rotation, ci.irreps, expansion(ci, csfs)
+class Run(Protocol):
+    """The calculation that a stage starts in."""
+
+    plan: Plan
+    session: Any
+
+    def state(self, name: str) -> Any: ...
+    def integrals(self) -> Any: ...
+    def hamiltonian(self) -> Any: ...
 
 
-def starting_trial(
-    system: System, interaction: Interaction, scf: ScfState, ci: CiState | None, options: "TrialOptions"
-) -> "TrialFunction":
-    from hpcusp.qmc.trial.function import build_trial
-
-    parts = wave_function(scf, ci, options.csfs)
-    return build_trial(
-        system.molecule, system.basis, *parts, interaction, options.jastrow, options.cusp_correction
-    )
+def always(_old: Any, _new: Any) -> bool:
+    return True
 
 
-def derived_results(calculation: "Calculation", stage: str) -> Summary:
-    """What a finished stage's summary gains from knowing the molecule."""
-    if stage != "ci" or calculation.plan.fcidump:
+def larger(old: Any, new: Any) -> bool:
+    return old is None or new is None or bool(new >= old)
+
+
+class Stage:
+    """`name` is its table in the job, `label` its row in the results, and `title` its panel in a scan.
+
+    Its classes, and the function that gives its `figure`, are named as "module:name".
+    """
+
+    name: str
+    label: str
+    title: str
+    options_class: str
+    state_class: str
+    figure: str
+    # Keys whose change from old to new only asks more of this stage. For later ones it changes the start.
+    continues: dict[str, Callable[[Any, Any], bool]] = {}
+    # The energies that a scan tabulates, each with the field of its error bar.
+    scan_energies: dict[str, str] = {"energy": "error"}
+    # An earlier stage whose energy this one measures better.
+    refines = ""
+    is_random = True
+    is_essential = False  # If it does not converge, nothing after it means anything.
+    is_final = False  # No stage builds on it.
+    samples_pairs = False
+    takes_fcidump = False
+
+    def needs(self, job: Any) -> dict[str, dict[str, Any]]:
+        """The stages that it builds on, each with the defaults that it changes there."""
         return {}
-    system, scf, ci = (calculation.state(name) for name in ("system", "scf", "ci"))
-    electronic = np.tensordot(dipole(system.basis), scf.orbitals @ ci.density @ scf.orbitals.T)
-    return {"dipole": (system.molecule.nuclear_charges @ system.molecule.coordinates - electronic).tolist()}
 
+    def load(self, options: Any, folder: Path) -> dict[str, tuple[Any, str]]:
+        """For each dotted key that names a file: what the file holds, and its digest."""
+        return {}
 
-def _arguments(calculation: "Calculation", stage: str) -> tuple[Any, int, Ranks]:
-    return getattr(calculation.plan.job, stage), calculation.record.seed, calculation.session.ranks
+    def check(self, plan: Plan) -> None:
+        """Refuses what cannot work, before anything is computed."""
 
+    def check_interaction(self, plan: Plan, interaction: Any) -> None:
+        """The same, once the interaction is built."""
 
-def _scf(calculation: "Calculation", state: Any) -> Solver[Any]:
-    options, _, ranks = _arguments(calculation, "scf")
-    return solve_scf(calculation.state("system"), calculation.integrals(), options, ranks, state)
+    def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
+        return ()
 
+    def start(self, run: Run, state: Any) -> Solver[Any]:
+        """Its solver, which goes on from `state` unless that is None."""
+        raise NotImplementedError
 
-def _ci(calculation: "Calculation", state: Any) -> Solver[Any]:
-    return solve_ci(calculation.hamiltonian(), *_arguments(calculation, "ci"), state)
+    def derived_results(self, run: Run) -> Summary:
+        """What its finished summary gains from the other stages."""
+        return {}
 
+    def details(self, summary: Summary) -> Iterable[str]:
+        """What stands beside its energy."""
+        if is_known(summary.get("variance")):
+            yield f"variance {summary['variance']:.3g}"
+        if summary.get("walker_steps"):
+            yield f"{summary['walker_steps']:.2e} walker steps"
 
-def _trial(calculation: "Calculation", state: Any) -> Solver[Any]:
-    from hpcusp.qmc.optimize.solver import optimize_trial
-    from hpcusp.qmc.trial.function import with_interaction
+    def further_energies(self, summary: Summary) -> Iterable[Energy]:
+        return ()
 
-    plan, interaction = calculation.plan, calculation.state("interaction")
-    options, seed, ranks = _arguments(calculation, "trial")
+    def closing_lines(self, summary: Summary) -> Iterable[str]:
+        return ()
 
-    def start() -> "TrialFunction":
-        if plan.stored_trial:
-            return with_interaction(plan.stored_trial, interaction)
-        ci = calculation.state("ci") if plan.job.trial_source == "ci" else None
-        return starting_trial(calculation.state("system"), interaction, calculation.state("scf"), ci, options)
+    def columns(self, summary: Summary) -> Summary:
+        """What a table gains beyond the summary's single values."""
+        return {}
 
-    return optimize_trial(calculation.session.on_root(start), interaction, options, seed, ranks, state)
-
-
-def _vmc(calculation: "Calculation", state: Any) -> Solver[Any]:
-    from hpcusp.qmc.vmc.solver import run_vmc
-
-    trial, interaction = calculation.state("trial").trial, calculation.state("interaction")
-    return run_vmc(trial, interaction, *_arguments(calculation, "vmc"), state)
-
-
-def _dmc(calculation: "Calculation", state: Any) -> Solver[Any]:
-    from hpcusp.qmc.dmc.solver import run_dmc
-
-    trial, interaction = calculation.state("trial").trial, calculation.state("interaction")
-    return run_dmc(trial, interaction, *_arguments(calculation, "dmc"), state)
-
-
-SOLVERS: dict[str, Callable[["Calculation", Any], Solver[Any]]] = {
-    "scf": _scf,
-    "ci": _ci,
-    "trial": _trial,
-    "vmc": _vmc,
-    "dmc": _dmc,
-}
+    def panels(self, states: States, summary: Summary) -> Iterable[Any]:
+        """Its part of the figure, for the whole run's `summary`."""
+        return resolve_name(self.figure)(states(self.name))

@@ -3,10 +3,10 @@
 from collections import Counter
 from pathlib import Path
 
-from hpcusp import __version__
 from hpcusp.formats.csv_table import write_csv
-from hpcusp.results.columns import table_rows
-from hpcusp.results.tables import align
+from hpcusp.results.tables import table_rows
+from hpcusp.runtime.version import __version__
+from hpcusp.runtime.wording import align
 from hpcusp.study import paper
 from hpcusp.study.document import ERROR_BARS
 from hpcusp.study.page import plain, write_page

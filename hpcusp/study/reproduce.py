@@ -1,6 +1,5 @@
 """Runs the study's jobs in a folder, and writes the report there."""
 
-from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,16 +12,8 @@ from hpcusp.runtime.store import cannot_write
 from hpcusp.study.jobs import BASIS_FILES, FULL, QUICK, Tables, job_text, study_jobs
 from hpcusp.study.runs import Runs
 
-
-@dataclass(frozen=True)
-class Report:
-    """`status` is "finished", "stopped" or "failed". A disagreement with the paper is no failure."""
-
-    status: str
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
+# The status, "finished", "stopped" or "failed", and what to print. A disagreement with the paper is no failure.
+Report = tuple[str, str]
 
 
 def _write(path: Path, text: str) -> None:
@@ -51,7 +42,7 @@ def _report(folder: Path, runs: Runs, quick: bool) -> Report:
 
     failed = [name for name, summary in runs.summaries.items() if summary["status"] != "finished"]
     try:
-        return Report("failed" if failed else "finished", write_report(folder, runs, quick, failed))
+        return "failed" if failed else "finished", write_report(folder, runs, quick, failed)
     except OSError as error:
         raise cannot_write(folder, error) from error
 
@@ -69,7 +60,7 @@ def reproduce(folder: Path, quick: bool, session: Session, fresh: bool = False) 
         session.progress.note(f"== job {number} of the study: {name}")
         summary = session.ranks.broadcast(_run(session, jobs / f"{name}.toml", tables, fresh))
         if summary["status"] == "stopped":
-            return Report("stopped", f"The study stopped in its job {number}, {name}. Its results are in {jobs}.")
+            return "stopped", f"The study stopped in its job {number}, {name}. Its results are in {jobs}."
         runs.summaries[name] = summary
     session.progress.note("== writing the report")
     return session.on_root(lambda: _report(folder, runs, quick))

@@ -9,12 +9,12 @@ from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.blocks import block_shapes, sectors_of
 from hpcusp.integrals.costs import strip_nanoseconds
 from hpcusp.integrals.layout import lay_out
-from hpcusp.integrals.schedule import assign
 from hpcusp.integrals.size import integral_bytes, transform_bytes
 from hpcusp.integrals.tiles import Tiles, operator_of
 from hpcusp.integrals.transform import to_orbitals
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.ranks import alone
+from hpcusp.runtime.sharing import assign
 from hpcusp.runtime.steps import finish
 from tests.integrals.sweep import uncontracted
 from tests.integrals.systems import ETHYLENE, WATER, mole_and_system, pure_orbitals

@@ -78,10 +78,10 @@ FAULT_ON_ONE_RANK = """
 import sys
 from hpcusp.cli import main
 from hpcusp.runtime.ranks import world
-from hpcusp.stages import stage as stages
+from hpcusp.stages.order import STAGES
 
 if world().rank == 1:
-    stages.SOLVERS["ci"] = lambda *arguments: 1 / 0
+    STAGES["ci"].start = lambda *arguments: 1 / 0
 sys.exit(main(sys.argv[1:]))
 """
 

@@ -8,7 +8,8 @@ from hpcusp.ci.hamiltonian.matrix import Workspace
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.properties.pt2 import SecondOrder, meets
 from hpcusp.ci.selection.pruning import Solution, prune_once
-from hpcusp.ci.state import CiState, Pt2Sum, pause
+from hpcusp.ci.solution.record import Pt2Sum
+from hpcusp.ci.state import CiState, pause
 from hpcusp.runtime.steps import Solver, Step
 
 RUNGS = (1, 1.6, 2.5, 4)  # in units of the final threshold

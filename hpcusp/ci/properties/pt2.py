@@ -14,7 +14,7 @@ from hpcusp.ci.hamiltonian.factors import orbital_labels
 from hpcusp.ci.hamiltonian.matrix import Matrix
 from hpcusp.ci.hamiltonian.model import rounder_for
 from hpcusp.ci.hamiltonian.outer import Draw, OuterSums
-from hpcusp.ci.state import Pt2Sum
+from hpcusp.ci.solution.record import Pt2Sum
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.steps import Solver, Step

@@ -75,15 +75,9 @@ def _cycle(work: Workspace, state: CiState, threshold: float) -> Solver[CiState]
     if not (kept := survivors(found.vectors, threshold)).all():
         space = space[kept]
         found = yield from lowest_states((yield from work.matrix(space)), found.vectors[:, kept], residual, 0)
-    return replace(
-        state,
-        space=space,
-        coefficients=found.vectors,
-        energies=found.energies,
-        threshold=threshold,
-        history=state.history.extended(found.energies[0], len(space), threshold),
-        too_many_open_shells=state.too_many_open_shells or truncated,
-    )
+    history = state.history.extended(found.energies[0], len(space), threshold)
+    state = replace(state, space=space, coefficients=found.vectors, energies=found.energies, threshold=threshold)
+    return replace(state, history=history, too_many_open_shells=state.too_many_open_shells or truncated)
 
 
 def survey_cycle(work: Workspace, state: CiState) -> Solver[CiState]:
@@ -132,12 +126,7 @@ def polish(work: Workspace, state: CiState) -> Solver[CiState]:
     threshold = max(state.threshold, state.cmin)
     solution = yield from prune_until_stable(work, state.space, state.coefficients[: state.states], threshold)
     found = solution.states
-    return replace(
-        state,
-        space=solution.space,
-        coefficients=found.vectors,
-        energies=found.energies,
-        history=state.history.extended(found.energies[0], len(solution.space), threshold),
-        phase="done",
-        limit=state.limit or ("" if found.converged else "davidson"),
-    )
+    history = state.history.extended(found.energies[0], len(solution.space), threshold)
+    state = replace(state, space=solution.space, coefficients=found.vectors, energies=found.energies)
+    limit = state.limit or ("" if found.converged else "davidson")
+    return replace(state, history=history, phase="done", limit=limit)

@@ -72,11 +72,7 @@ def started(work: Workspace, state: CiState) -> CiState:
         raise CalculationError(f"only {len(space)} CSFs were found to start from: lower ci.states")
     energies, vectors = ranks.broadcast(np.linalg.eigh(dense_matrix(model, space)))
     roots = _root_count(model, state, energies)
-    return replace(
-        state,
-        space=space,
-        energies=energies[:roots] + model.hamiltonian.core_energy,
-        coefficients=np.ascontiguousarray(vectors.T[:roots]),
-        levels=np.concatenate([np.zeros(state.frozen_core), model.field.levels(reference)]),
-        phase="survey" if min(roots, len(space)) > state.states else "growth",
-    )
+    levels = np.concatenate([np.zeros(state.frozen_core), model.field.levels(reference)])
+    state = replace(state, space=space, levels=levels, coefficients=np.ascontiguousarray(vectors.T[:roots]))
+    phase = "survey" if min(roots, len(space)) > state.states else "growth"
+    return replace(state, energies=energies[:roots] + model.hamiltonian.core_energy, phase=phase)

@@ -6,9 +6,9 @@ from math import comb
 import numpy as np
 
 from hpcusp.ci.solution.expansion import Expansion
+from hpcusp.ci.solution.record import Solution
 from hpcusp.ci.space.csfs import Space, count_shells, pack, unpack
 from hpcusp.ci.space.spin import paths, spin_products
-from hpcusp.ci.state import CiState
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.memory import require_memory
@@ -18,7 +18,7 @@ def by_size(coefficients: Array) -> Array:
     return np.argsort(-np.round(np.abs(coefficients), 9), kind="stable")
 
 
-def leading_csfs(state: CiState, count: int, root: int = 0) -> Array:
+def leading_csfs(state: Solution, count: int, root: int = 0) -> Array:
     """The `count` largest CSFs, and any others that are degenerate with one of them.
 
     Such partners have as many open shells, the same sum of orbital energies, and the same coefficient to
@@ -70,7 +70,7 @@ def _sorting_signs(up: Array, down: Array) -> Array:
     return 1 - 2 * (swaps % 2)
 
 
-def _expand(space: Space, coefficients: Array, state: CiState) -> Expansion:
+def _expand(space: Space, coefficients: Array, state: Solution) -> Expansion:
     twice_spin, opens = state.multiplicity - 1, count_shells(space.configurations)[0]
     groups = {n: np.flatnonzero(opens == n) for n in set(opens.tolist())}
     terms = sum(len(group) * comb(n, (n - twice_spin) // 2) for n, group in groups.items())
@@ -103,7 +103,7 @@ def _expand(space: Space, coefficients: Array, state: CiState) -> Expansion:
     )
 
 
-def expansion(state: CiState, csfs: int | None = None, root: int = 0) -> Expansion:
+def expansion(state: Solution, csfs: int | None = None, root: int = 0) -> Expansion:
     """The largest `csfs` CSFs of a state (all, if None), normalised, over the CI orbitals with the core.
 
     They come by descending size, and a degenerate set is never split, so there may be a few more.

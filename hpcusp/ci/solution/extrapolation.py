@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpcusp.ci.state import Pt2Sum
+from hpcusp.ci.solution.record import Pt2Sum
 from hpcusp.runtime.arrays import Array
 
 SHARE_OF_DISTANCE = 0.2

@@ -7,15 +7,15 @@ import numpy as np
 
 from hpcusp.ci.solution.determinants import by_size
 from hpcusp.ci.solution.extrapolation import extrapolate
+from hpcusp.ci.solution.record import Pt2Sum, Solution
 from hpcusp.ci.space.csfs import unpack
 from hpcusp.ci.space.spin import paths
-from hpcusp.ci.state import CiState, Pt2Sum
 
 LEADING_CSFS = 10
 INTRUDER_COEFFICIENT = 0.3
 
 
-def orbital_names(state: CiState) -> list[str]:
+def orbital_names(state: Solution) -> list[str]:
     """Such as 2b1u, counted within each irrep. A FCIDUMP's numbered irreps give 2.5, as in Molpro."""
     seen: Counter[int] = Counter()
     names = []
@@ -26,7 +26,7 @@ def orbital_names(state: CiState) -> list[str]:
     return names
 
 
-def describe_csf(state: CiState, csf: int) -> str:
+def describe_csf(state: Solution, csf: int) -> str:
     """Such as "1a1^2 2a1+ 3a1-": + and - are open shells that raise and lower the spin of those before."""
     occupations = unpack(state.space.configurations[csf : csf + 1], state.active_orbitals)[0]
     steps = iter(paths(int((occupations == 1).sum()), state.multiplicity - 1)[state.space.couplings[csf]])
@@ -38,7 +38,7 @@ def describe_csf(state: CiState, csf: int) -> str:
     return " ".join(["[core]"] * (state.frozen_core > 0) + shells)
 
 
-def _leading(state: CiState, root: int) -> list[dict[str, Any]]:
+def _leading(state: Solution, root: int) -> list[dict[str, Any]]:
     vector = state.coefficients[root]
     large = np.flatnonzero(np.abs(vector) >= max(1e-8, np.sort(np.abs(vector))[-LEADING_CSFS:][0]))
     return [
@@ -47,15 +47,15 @@ def _leading(state: CiState, root: int) -> list[dict[str, Any]]:
     ]
 
 
-def _rungs(state: CiState, root: int) -> list[Pt2Sum]:
+def _rungs(state: Solution, root: int) -> list[Pt2Sum]:
     return [total for total in state.pt2_sums if total.root == root and total.correction is not None]
 
 
-def _has_ladder(state: CiState, root: int) -> bool:
+def _has_ladder(state: Solution, root: int) -> bool:
     return len(_rungs(state, root)) > 1 or (state.is_full and len(_rungs(state, root)) == 1)
 
 
-def _root_summary(state: CiState, root: int) -> dict[str, Any]:
+def _root_summary(state: Solution, root: int) -> dict[str, Any]:
     rungs = _rungs(state, root)
     extrapolated = extrapolate(rungs) if _has_ladder(state, root) else None
     return {
@@ -68,12 +68,12 @@ def _root_summary(state: CiState, root: int) -> dict[str, Any]:
     }
 
 
-def advised_cmin(state: CiState) -> float | None:
+def advised_cmin(state: Solution) -> float | None:
     """Somewhat above the last threshold whose space fitted in memory."""
     return float(f"{1.5 * max(state.threshold, state.cmin):.1e}") if state.limit == "memory" else None
 
 
-def _warnings(state: CiState, roots: list[dict[str, Any]]) -> list[str]:
+def _warnings(state: Solution, roots: list[dict[str, Any]]) -> list[str]:
     limits = {
         "memory": f"the space would outgrow memory, so CI stopped at a threshold of {state.threshold:.1e}: "
         f"set ci.cmin = {advised_cmin(state)} or above, or use more nodes",
@@ -91,7 +91,7 @@ def _warnings(state: CiState, roots: list[dict[str, Any]]) -> list[str]:
     return warnings
 
 
-def summarize(state: CiState) -> dict[str, Any]:
+def summarize(state: Solution) -> dict[str, Any]:
     roots = [_root_summary(state, root) for root in range(state.states)]
     spin = (state.multiplicity - 1) / 2
     occupations = None if state.density is None else np.linalg.eigvalsh(state.density)[::-1].clip(0, 2).tolist()

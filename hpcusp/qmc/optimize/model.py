@@ -99,11 +99,7 @@ def quadratic_model(moments: Array, cost: Cost) -> Model:
     energy, log = basis[0, 1] / basis[0, 0], basis[0, 2:] / basis[0, 0]
     applied = applied / basis[0, 0]
     hamiltonian = applied[2:, 2:] - np.outer(log, applied[0, 2:]) - np.outer(left, log) - energy * overlap
-    return Model(
-        overlap,
-        cost(hamiltonian, variance[2:, 2:]),
-        cost(left, variance[2:, 1]),
-    )
+    return Model(overlap, cost(hamiltonian, variance[2:, 2:]), cost(left, variance[2:, 1]))
 
 
 def propose(model: Model, halves: Sequence[Array], shift: float, eigenvalue_rounds: int) -> Proposal:

@@ -1,4 +1,4 @@
-"""The trial function Psi = exp(J) sum_k c_k D_up[k] D_down[k], and its parameters."""
+"""The trial function Psi = exp(J) sum_k c_k D_up[k] D_down[k] (Eq. 1 of the paper), and its parameters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -67,14 +67,10 @@ def build_trial(
     _check_sizes(molecule, basis, orbitals, irreps, expansion)
     used = np.union1d(expansion.up, expansion.down).astype(int)
     expansion = replace(expansion, up=used.searchsorted(expansion.up), down=used.searchsorted(expansion.down))
-    return TrialFunction(
-        molecule,
-        basis,
-        build_orbitals(molecule, basis, orbitals, np.asarray(irreps), used, expansion, cusp_correction),
-        expansion,
-        int(np.argmax(np.abs(expansion.csf_coefficients))),
-        starting_jastrow(molecule, interaction) if jastrow else None,
-    )
+    in_use = build_orbitals(molecule, basis, orbitals, np.asarray(irreps), used, expansion, cusp_correction)
+    fixed_csf = int(np.argmax(np.abs(expansion.csf_coefficients)))
+    factor = starting_jastrow(molecule, interaction) if jastrow else None
+    return TrialFunction(molecule, basis, in_use, expansion, fixed_csf, factor)
 
 
 def with_interaction(trial: TrialFunction, interaction: Interaction) -> TrialFunction:

@@ -106,14 +106,6 @@ def lay_out_functions(parts: list[Part], atoms: int, count: int) -> FunctionLayo
     ordered = np.array(sorted(channels), int).reshape(-1, 5)
     present = np.flatnonzero(np.bincount(ordered[:, 0] // 2))
     ends = np.searchsorted(ordered[:, 0], 2 * present[:, None] + [1, 2])
-    return FunctionLayout(
-        count,
-        tables,
-        highest_l,
-        np.array(first_harmonics),
-        momenta,
-        np.searchsorted(present, atoms * np.arange(count + 1)),
-        np.column_stack([present % atoms, ends]),
-        ordered[:, 1:],
-        np.array(weights),
-    )
+    starts = np.searchsorted(present, atoms * np.arange(count + 1))
+    terms = starts, np.column_stack([present % atoms, ends]), ordered[:, 1:], np.array(weights)
+    return FunctionLayout(count, tables, highest_l, np.array(first_harmonics), momenta, *terms)

@@ -1,4 +1,4 @@
-"""J = sum_i chi(r_i) + sum_ij u(r_ij) + sum_ij F(r_i, r_j, r_ij), linear in all its parameters."""
+"""J = sum_i chi(r_i) + sum_ij u(r_ij) + sum_ij F(r_i, r_j, r_ij), linear in its parameters (paper, Eq. 2)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -110,17 +110,9 @@ def lay_out_strings(expansion: Expansion) -> list[StringLayout]:
     for spin in range(2):
         electrons = occupied[spin].shape[1]
         order = np.argsort(members[spin], kind="stable")
-        layouts.append(
-            StringLayout(
-                orbitals[spin],
-                occupied[spin],
-                _plan_minors(excitations[spin], electrons, len(orbitals[spin]) - electrons),
-                _table_limit(excitations[spin], weights[spin]),
-                order,
-                signs[order],
-                np.searchsorted(members[spin][order], np.arange(len(strings[spin]) + 1)),
-                members[1 - spin][order],
-                (signs * coefficients)[order],
-            )
-        )
+        minors = _plan_minors(excitations[spin], electrons, len(orbitals[spin]) - electrons)
+        limit = _table_limit(excitations[spin], weights[spin])
+        starts = np.searchsorted(members[spin][order], np.arange(len(strings[spin]) + 1))
+        partners = order, signs[order], starts, members[1 - spin][order], (signs * coefficients)[order]
+        layouts.append(StringLayout(orbitals[spin], occupied[spin], minors, limit, *partners))
     return layouts

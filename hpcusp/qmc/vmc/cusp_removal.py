@@ -1,4 +1,4 @@
-"""The energy that it costs to take the electron-electron cusp out of a wave function (the paper's Appendix C).
+"""The energy that it costs to take the electron-electron cusp out of a wave function (Eq. C1 of the paper).
 
 The smooth function is f Psi, with f = exp(-U) and U = sum_{i<j} ln J_sr(r_ij). Integration by parts gives
 

@@ -110,14 +110,9 @@ def _start(
     survey = yield from take_survey(engine, interaction, seed, ranks)
     positions = yield from warm_walkers(engine, options.walkers, seed, "vmc", ranks)
     chains = min(CHAINS, options.walkers)
-    return VmcState(
-        survey,
-        options.walkers,
-        positions,
-        Trace.empty(survey.energy, chains),
-        Histograms.empty(engine.trial.molecule, survey.outer_radius, chains),
-        tuple(CuspRemoval(rc, np.zeros((TERMS, chains))) for rc in options.remove_cusp),
-    )
+    histograms = Histograms.empty(engine.trial.molecule, survey.outer_radius, chains)
+    removals = tuple(CuspRemoval(rc, np.zeros((TERMS, chains))) for rc in options.remove_cusp)
+    return VmcState(survey, options.walkers, positions, Trace.empty(survey.energy, chains), histograms, removals)
 
 
 def _gathered(state: VmcState, ranks: Ranks) -> VmcState:

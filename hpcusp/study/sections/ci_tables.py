@@ -49,11 +49,5 @@ def length_chart(runs: Runs, job: str, radii: Sequence[float], thresholds: Seque
         Series(rf"$c_\mathrm{{min}}$ = {cmin:g}", radii, [runs.csfs(job, rc=rc, cmin=cmin) for rc in radii], look)
         for look, cmin in enumerate(thresholds)
     ]
-    axes = {
-        "title": title,
-        "xlabel": RC_LABEL,
-        "ylabel": "CSFs",
-        "yscale": "log",
-        "xticks": radii,
-    }
+    axes = {"title": title, "xlabel": RC_LABEL, "ylabel": "CSFs", "yscale": "log", "xticks": radii}
     return Chart(series, axes, legend_beside=True)

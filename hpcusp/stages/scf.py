@@ -1,0 +1,42 @@
+"""[scf]: Hartree-Fock, and the integrals that it needs."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from hpcusp.runtime.steps import Solver
+from hpcusp.stages.stage import Need, Plan, Run, Stage, States, Summary, always
+
+SMALLER_BASIS = "use a smaller system.basis, or a node with more memory"
+
+
+class Scf(Stage):
+    name, label, title = "scf", "HF", "Hartree-Fock"
+    options_class, state_class = "hpcusp.scf.options:ScfOptions", "hpcusp.scf.state:ScfState"
+    continues = {"max_iterations": always}
+    is_random, is_essential = False, True
+
+    def check(self, plan: Plan) -> None:
+        from hpcusp.scf.occupations import check_scf
+
+        assert plan.system is not None
+        check_scf(plan.system, plan.job.scf)
+
+    def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
+        from hpcusp.integrals.size import integral_bytes, transform_bytes
+
+        assert plan.system is not None
+        layout = plan.system.basis, plan.system.point_group, nodes, node_ranks
+        yield Need("the two-electron integrals", integral_bytes(*layout), SMALLER_BASIS)
+        if plan.job.ci:
+            yield Need("the transformation to orbitals", transform_bytes(*layout), SMALLER_BASIS)
+
+    def start(self, run: Run, state: Any) -> Solver[Any]:
+        from hpcusp.scf.solver import solve_scf
+
+        return solve_scf(run.state("system"), run.integrals(), run.plan.job.scf, run.session.ranks, state)
+
+    def panels(self, states: States, summary: Summary) -> Iterable[Any]:
+        from hpcusp.scf.figures import orbital_energies
+
+        return [] if {"ci", "trial"} & set(summary) else [partial(orbital_energies, states("scf"))]
