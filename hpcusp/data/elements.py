@@ -57,6 +57,42 @@ def ground_configuration(symbol: str, charge: int = 0) -> dict[Subshell, int]:
     return {shell: count for shell, count in shells.items() if count}
 
 
-def ground_multiplicity(symbol: str, charge: int = 0) -> int:
+def _core(core_electrons: int) -> dict[Subshell, int]:
+    """A noble gas's subshells if the count is one's, and else the innermost by n and then l."""
+    if core_electrons in (54, 86):
+        return {shell: count for shell, count in _filled(core_electrons).items() if count}
+    shells = {}
+    for n, l in sorted(_MADELUNG_ORDER):
+        if count := min(core_electrons, 4 * l + 2):
+            shells[n, l] = count
+            core_electrons -= count
+    return shells
+
+
+def core_shell_counts(core_electrons: int) -> tuple[int, ...]:
+    """How many s, p, d and f subshells a core potential stands for."""
+    return tuple(sum(l == wanted for _, l in _core(core_electrons)) for wanted in range(4))
+
+
+def valence_configuration(symbol: str, charge: int = 0, core_electrons: int = 0) -> dict[Subshell, int]:
+    """The ground configuration outside a core, with the true n.
+
+    A core may end inside the f shell and then stands for all of it: the d shell above makes up the difference.
+    """
+    core = _core(core_electrons)
+    shells = {shell: count for shell, count in ground_configuration(symbol, charge).items() if shell not in core}
+    spare = ATOMIC_NUMBERS[symbol] - charge - core_electrons - sum(shells.values())
+    while spare < 0 and any(shells.values()):
+        shells[max((shell for shell in shells if shells[shell]), key=lambda s: (sum(s), s[0]))] -= 1
+        spare += 1
+    for n, l in _MADELUNG_ORDER:
+        if spare > 0 and (n, l) not in core:
+            added = min(spare, 4 * l + 2 - shells.get((n, l), 0))
+            shells[n, l], spare = shells.get((n, l), 0) + added, spare - added
+    return {shell: count for shell, count in shells.items() if count}
+
+
+def ground_multiplicity(symbol: str, charge: int = 0, core_electrons: int = 0) -> int:
     """Hund's first rule on the ground configuration."""
-    return 1 + sum(min(count, 4 * l + 2 - count) for (_, l), count in ground_configuration(symbol, charge).items())
+    shells = valence_configuration(symbol, charge, core_electrons)
+    return 1 + sum(min(count, 4 * l + 2 - count) for (_, l), count in shells.items())

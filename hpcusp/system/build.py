@@ -44,8 +44,10 @@ class System:
 
 
 def _kinds(molecule: Molecule, basis: Basis) -> Array:
-    """A number for each atom, shared by those with the same charge and shells."""
+    """A number for each atom, shared by those with the same charge, potential and shells."""
     traits: list[tuple[Any, ...]] = [(float(charge),) for charge in molecule.nuclear_charges]
+    for atom, potential in enumerate(molecule.potentials):
+        traits[atom] += (potential and potential.content,)
     for shell in basis.shells:
         traits[shell.atom] += (shell.l, shell.exponents.tobytes(), shell.coefficients.tobytes())
     return np.array([traits.index(trait) for trait in traits])

@@ -5,17 +5,37 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.system.core_potential import CorePotential
 
 
 @dataclass(frozen=True, eq=False)
 class Molecule:
-    """Coordinates are in bohr, in the user's own frame. A ghost atom keeps its symbol and has no charge."""
+    """Coordinates are in bohr, in the user's own frame. A ghost atom keeps its symbol and has no charge.
+
+    `potentials` has one entry for each atom, or is empty if no atom has one. `nuclear_charges` are what the
+    electrons see, so those and `electrons` leave the cores out.
+    """
 
     symbols: tuple[str, ...]
     nuclear_charges: Array
     coordinates: Array
     charge: int = 0
     multiplicity: int = 1
+    potentials: tuple[CorePotential | None, ...] = ()
+
+    def potential(self, atom: int) -> CorePotential | None:
+        return self.potentials[atom] if self.potentials else None
+
+    @property
+    def core_electrons(self) -> Array:
+        """By atom."""
+        potentials = map(self.potential, range(len(self.symbols)))
+        return np.array([potential.core_electrons if potential else 0 for potential in potentials])
+
+    @property
+    def atomic_numbers(self) -> Array:
+        """The true charges of the nuclei, and 0 for a ghost."""
+        return np.asarray(np.rint(self.nuclear_charges).astype(np.int64) + self.core_electrons)
 
     @property
     def electrons(self) -> int:

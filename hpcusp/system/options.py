@@ -53,11 +53,16 @@ class SystemOptions(Options):
     basis: str | dict[str, str] | None = Field(
         None, description="A Basis Set Exchange name, a file, or a table of them by element, with `default`."
     )
+    ecp: str | dict[str, str] | None = Field(
+        None,
+        description='Core potentials: a name, a file, "none", or a table by element. Absent: those of the basis.',
+    )
     cartesian: bool | None = Field(None, description="Cartesian functions (6 d, 10 f). Absent: spherical.")
     extra_shells: OneOrMore[ExtraShell] = Field((), max_length=100, description="Functions added to the basis.")
     symmetry: bool | str = Field(
         True, description="true: the largest subgroup of D2h that fits. false: none. Or a subgroup's name."
     )
+    orbitals: str | None = Field(None, description="A Molden or TREXIO file, in place of atoms and basis.")
     fcidump: str | None = Field(None, description="A file of integrals, in place of all the above. CI only.")
 
     @field_validator("atoms", mode="before")
@@ -77,6 +82,17 @@ class SystemOptions(Options):
             )
         return value
 
+    @field_validator("ecp", mode="before")
+    @classmethod
+    def _potential_or_table(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            value = {key: "none" if name is False else name for key, name in value.items()}
+        value = "none" if value is False else value
+        names = value.values() if isinstance(value, dict) else [value]
+        if value is not None and not all(isinstance(name, str) and name.strip() for name in names):
+            raise ValueError('it must be a name or file in quotes, or a table such as {O = "ccECP", H = "none"}')
+        return value
+
     @field_validator("symmetry", mode="before")
     @classmethod
     def _known_group(cls, value: Any) -> Any:
@@ -86,11 +102,21 @@ class SystemOptions(Options):
             raise ValueError(f"it must be true, false, or one of {', '.join(GROUP_NAMES)}")
         return name
 
+    @property
+    def stated_charge(self) -> int | None:
+        """The charge, if the job itself gives one."""
+        return self.charge if "charge" in self.model_fields_set else None
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
+        if self.fcidump is None and self.orbitals is not None:
+            for key in ("atoms", "basis", "units", "cartesian", "extra_shells"):
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    raise ValueError(f"{key} cannot go with orbitals, whose file has atoms and basis: remove one")
+            return self
         if self.fcidump is None:
             if missing := [key for key in ("atoms", "basis") if getattr(self, key) is None]:
-                raise ValueError(f"it needs {' and '.join(missing)}, or else fcidump")
+                raise ValueError(f"it needs {' and '.join(missing)}, or else orbitals or fcidump")
             return self
         for key, field in type(self).model_fields.items():
             if key != "fcidump" and getattr(self, key) != field.default:
