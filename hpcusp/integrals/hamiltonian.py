@@ -16,7 +16,8 @@ class Hamiltonian:
     `two_body` is packed eightfold: (pq|rs) is at pair(pair(p, q), pair(r, s)), with
     pair(i, j) = i (i + 1)/2 + j for i >= j. Ranks of a node may share it, so it is never written to.
     `irreps` and `state_irrep` index `irrep_names` and multiply by XOR. `occupations` (0, 1 or 2 for each
-    orbital) is the SCF configuration, where one is known.
+    orbital) is the SCF configuration, where one is known. `state_is_named` says that the user or the file meant
+    `state_irrep`, which is otherwise only a first guess.
     """
 
     core_energy: float
@@ -28,6 +29,7 @@ class Hamiltonian:
     state_irrep: int = 0
     irrep_names: tuple[str, ...] = ("A",)
     occupations: Array | None = None
+    state_is_named: bool = False
 
     @property
     def orbitals(self) -> int:

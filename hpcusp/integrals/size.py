@@ -45,10 +45,15 @@ def integral_bytes(
 
 
 def transform_bytes(
-    basis: Basis, point_group: PointGroup | None = None, nodes: int = 1, node_ranks: int = 1
+    basis: Basis,
+    point_group: PointGroup | None = None,
+    nodes: int = 1,
+    node_ranks: int = 1,
+    orbitals: int | None = None,
 ) -> int:
-    """The peak of `to_orbitals`, with the integrals that it starts from."""
-    counts, pairs = _counts(basis, point_group), pair_count(basis.size)
-    half_transformed = min(batch_bytes(basis.size) // 8, counts.bras * pairs)
-    scratch = COLUMNS * (2 * basis.size**2 + pairs + 3 * counts.bras)
+    """The peak of `to_orbitals` for that many orbitals, or all, with the integrals that it starts from."""
+    orbitals = basis.size if orbitals is None else orbitals
+    counts, pairs = _counts(basis, point_group), pair_count(orbitals)
+    half_transformed = min(batch_bytes(orbitals) // 8, counts.bras * pairs)
+    scratch = COLUMNS * (basis.size * (basis.size + orbitals) + pairs + 3 * counts.bras)
     return 8 * (pair_count(pairs) + (counts.integrals + half_transformed) // nodes + node_ranks * scratch)

@@ -25,6 +25,17 @@ def _one_body(matrix: Array, coefficients: Array, irreps: Array) -> Array:
     return np.where(irreps[:, None] == irreps, (transformed + transformed.T) / 2, 0.0)
 
 
+def _core_field(integrals: AoIntegrals, core: Array | None) -> tuple[float, Array]:
+    """The energy of the doubly occupied orbitals `core`, and the one-electron operator in their field."""
+    bare = integrals.core_hamiltonian
+    if core is None or not core.size:
+        return 0.0, bare
+    density = core @ core.T
+    (coulomb,), (exchange,) = integrals.coulomb_exchange(density[None])
+    fock = bare + 2 * coulomb - exchange
+    return float(np.vdot(density, bare + fock)), fock
+
+
 def to_orbitals(
     integrals: AoIntegrals,
     molecule: Molecule,
@@ -34,10 +45,12 @@ def to_orbitals(
     state_irrep: int,
     irrep_names: tuple[str, ...],
     ranks: Ranks,
+    core: Array | None = None,
 ) -> Solver[Hamiltonian]:
-    """The Hamiltonian over orbitals[function, orbital], on the ranks that hold the integrals."""
-    irreps = np.asarray(irreps)
-    one_body = _one_body(integrals.core_hamiltonian, orbitals, irreps)
+    """The Hamiltonian over orbitals[function, orbital], in the field of the doubly occupied ones in `core`."""
+    irreps, electrons = np.asarray(irreps), molecule.electrons - 2 * (0 if core is None else core.shape[1])
+    core_energy, operator = _core_field(integrals, core)
+    one_body = _one_body(operator, orbitals, irreps)
     integrals.generators.require_pure(orbitals, irreps)
     slabs = [
         Slab(block.bra[:, start : start + COLUMNS], block.ket, block.values[:, start : start + COLUMNS].view)
@@ -45,8 +58,8 @@ def to_orbitals(
         for start in range(0, block.bra.shape[1], COLUMNS)
     ]
     two_body = yield from transform_skeleton(slabs, orbitals, irreps, ranks)
-    state = molecule.electrons, molecule.multiplicity, irreps, state_irrep, tuple(irrep_names), occupations
-    return Hamiltonian(molecule.nuclear_repulsion, one_body, two_body, *state)
+    state = electrons, molecule.multiplicity, irreps, state_irrep, tuple(irrep_names), occupations
+    return Hamiltonian(molecule.nuclear_repulsion + core_energy, one_body, two_body, *state)
 
 
 def _skeleton_columns(packed: Array, weights: Array, start: int, stop: int) -> Array:
@@ -94,11 +107,14 @@ def _active_two_body(hamiltonian: Hamiltonian, count: int, ranks: Ranks) -> Arra
     return packed
 
 
-def freeze_core(hamiltonian: Hamiltonian, count: int, ranks: Ranks) -> Hamiltonian:
-    """The Hamiltonian of the other electrons, with the first `count` orbitals kept doubly occupied."""
-    paired = (hamiltonian.electrons - hamiltonian.multiplicity + 1) // 2
+def require_paired(count: int, paired: int) -> None:
     if not 0 <= count <= paired:
         raise InputError(f"frozen_core = {count}, but {paired} orbitals are doubly occupied: use 0 to {paired}")
+
+
+def freeze_core(hamiltonian: Hamiltonian, count: int, ranks: Ranks) -> Hamiltonian:
+    """The Hamiltonian of the other electrons, with the first `count` orbitals kept doubly occupied."""
+    require_paired(count, (hamiltonian.electrons - hamiltonian.multiplicity + 1) // 2)
     if count == 0:
         return hamiltonian
     potential = _core_potential(hamiltonian, count)

@@ -87,6 +87,7 @@ def _state(system: System, field: MeanField, options: ScfOptions, found: Determi
         iterations=field.iterations,
         gradient=found.error if found.error > found.noise else 0.0,
         warnings=tuple(warnings),
+        state_is_named=options.occupations is not None,
     )
 
 

@@ -14,6 +14,7 @@ class ScfState:
 
     `orbital_energies` are those of the spin-averaged Fock matrix. `irreps` and `state_irrep` index
     `irrep_names`. `gradient` is the largest derivative of the energy by an orbital rotation.
+    `state_is_named` says that the user chose the occupations.
     """
 
     energy: float
@@ -27,6 +28,7 @@ class ScfState:
     iterations: int = 0
     gradient: float = 0.0
     warnings: tuple[str, ...] = ()
+    state_is_named: bool = False
 
     def summary(self) -> dict[str, Any]:
         electrons = {

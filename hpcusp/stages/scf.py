@@ -1,6 +1,7 @@
 """[scf]: Hartree-Fock, and the integrals that it needs."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,24 @@ from hpcusp.runtime.steps import Solver
 from hpcusp.stages.stage import Need, Plan, Run, Stage, States, Summary, always
 
 SMALLER_BASIS = "use a smaller system.basis, or a node with more memory"
+
+
+def transformation_need(plan: Plan, nodes: int, node_ranks: int, orbitals: int | None = None) -> Need:
+    """The memory of `transformation` to that many orbitals, or all."""
+    from hpcusp.integrals.size import transform_bytes
+
+    assert plan.system is not None
+    size = transform_bytes(plan.system.basis, plan.system.point_group, nodes, node_ranks, orbitals)
+    return Need("the transformation to orbitals", size, f"set a lower ci.active_orbitals, {SMALLER_BASIS}")
+
+
+def transformation(run: Run, frozen: int = 0, active: int | None = None) -> Solver[Any]:
+    """Gives the Hamiltonian over the `active` SCF orbitals, or all, that follow the first `frozen`."""
+    from hpcusp.scf.hamiltonian import scf_hamiltonian
+
+    # Older files do not record whether the state was named.
+    scf = replace(run.state("scf"), state_is_named=run.plan.job.scf.occupations is not None)
+    return scf_hamiltonian(run.state("system"), run.integrals(), scf, run.session.ranks, frozen, active)
 
 
 class Scf(Stage):
@@ -23,13 +42,13 @@ class Scf(Stage):
         check_scf(plan.system, plan.job.scf)
 
     def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
-        from hpcusp.integrals.size import integral_bytes, transform_bytes
+        from hpcusp.integrals.size import integral_bytes
 
         assert plan.system is not None
         layout = plan.system.basis, plan.system.point_group, nodes, node_ranks
         yield Need("the two-electron integrals", integral_bytes(*layout), SMALLER_BASIS)
         if plan.job.ci:
-            yield Need("the transformation to orbitals", transform_bytes(*layout), SMALLER_BASIS)
+            yield transformation_need(plan, nodes, node_ranks)
 
     def start(self, run: Run, state: Any) -> Solver[Any]:
         from hpcusp.scf.solver import solve_scf
