@@ -19,12 +19,15 @@ class CiOptions(Options):
     frozen_core: Count = Field(
         default=0, ge=0, le=10_000, description="How many of the first orbitals stay doubly occupied."
     )
+    active_orbitals: Count | None = Field(
+        default=None, ge=1, le=10_000, description="How many orbitals above the frozen core to use. Absent: all."
+    )
     states: Count = Field(
         default=1, ge=1, le=200, description="How many of the lowest states of this spin and irrep to find."
     )
     irrep: Annotated[str, BeforeValidator(_as_name)] | None = Field(
         default=None,
-        description="The symmetry of the states, such as B1g or a FCIDUMP's 2. Absent: that of the SCF state.",
+        description="The symmetry of the states, such as B1g or a FCIDUMP's 2. Absent: the lowest is found.",
     )
     natural_orbitals: bool = Field(
         default=False, description="Solve once, then again in the natural orbitals of that solution."

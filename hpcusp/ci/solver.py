@@ -11,8 +11,11 @@ from hpcusp.ci.properties.densities import active_density, with_core
 from hpcusp.ci.properties.ladder import add_pt2, lacks_pt2
 from hpcusp.ci.properties.natural import natural_orbitals
 from hpcusp.ci.selection.cycles import FIRST_THRESHOLD, growth_cycle, polish, survey_cycle
+from hpcusp.ci.selection.equivalence import degenerate_irreps
 from hpcusp.ci.selection.full import full_cycle, widen_to_full
-from hpcusp.ci.selection.start import core_first, started
+from hpcusp.ci.selection.irreps import first_to_solve, next_to_solve
+from hpcusp.ci.selection.orbitals import Orbitals, ordered_orbitals, split_sets
+from hpcusp.ci.selection.start import started
 from hpcusp.ci.solution.record import History
 from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.space.size import check_ci, csf_count, full_ci_bytes, irrep_index, ranks_per_node, require_full_ci
@@ -27,9 +30,9 @@ from hpcusp.runtime.steps import Solver
 CYCLES = {"survey": survey_cycle, "growth": growth_cycle, "polish": polish, "full": full_cycle}
 
 
-def _blank_state(hamiltonian: Hamiltonian, options: CiOptions, ranks: Ranks) -> CiState:
-    names = hamiltonian.irrep_names
-    order = ranks.broadcast(core_first(hamiltonian, options.frozen_core))
+def _blank_state(hamiltonian: Hamiltonian, orbitals: Orbitals, options: CiOptions) -> CiState:
+    names, count = hamiltonian.irrep_names, len(orbitals.order)
+    unfrozen = options.frozen_core if hamiltonian.orbitals == count else 0
     return CiState(
         space=Space(np.zeros((0, 2), np.uint64), np.zeros(0, np.int32)),
         coefficients=np.zeros((0, 0)),
@@ -38,21 +41,23 @@ def _blank_state(hamiltonian: Hamiltonian, options: CiOptions, ranks: Ranks) -> 
         states=options.states,
         draw=options.draw,
         frozen_core=options.frozen_core,
-        active_electrons=hamiltonian.electrons - 2 * options.frozen_core,
+        active_electrons=hamiltonian.electrons - 2 * unfrozen,
         multiplicity=hamiltonian.multiplicity,
         state_irrep=int(hamiltonian.state_irrep) if options.irrep is None else irrep_index(options.irrep, names),
         irrep_names=tuple(names),
-        irreps=np.asarray(hamiltonian.irreps, np.int64)[order],
-        levels=np.zeros(hamiltonian.orbitals),
-        rotation=np.eye(hamiltonian.orbitals)[:, order],
+        irreps=orbitals.irreps,
+        levels=np.zeros(count),
+        rotation=np.eye(count)[:, orbitals.order],
         phase="start",
         threshold=FIRST_THRESHOLD,
+        external_orbitals=count - options.frozen_core - (options.active_orbitals or count - options.frozen_core),
+        warnings=tuple(split_sets(orbitals.levels, options)),
     )
 
 
 def _check_space(state: CiState, ranks: Ranks) -> None:
     electrons = (state.active_electrons, state.multiplicity)
-    csfs = csf_count(state.irreps[state.frozen_core :].tolist(), *electrons, state.state_irrep)
+    csfs = csf_count(state.irreps[state.active].tolist(), *electrons, state.state_irrep)
     if csfs < state.states:
         raise InputError(
             f"these orbitals have {csfs} CSFs of multiplicity {state.multiplicity} and irrep "
@@ -67,7 +72,11 @@ def _check_space(state: CiState, ranks: Ranks) -> None:
 
 def _continues(state: CiState, blank: CiState, options: CiOptions) -> bool:
     """Whether these options ask for the same calculation, or for more of it."""
-    fixed = ("states", "draw", "frozen_core", "active_electrons", "multiplicity", "state_irrep")
+    if state.search and not state.search.is_over and options.cmin != state.cmin:
+        return False
+    fixed = ["draw", "frozen_core", "external_orbitals", "active_electrons", "multiplicity"]
+    if not (state.search and state.search.waiting):
+        fixed += ["states"] if options.irrep is None else ["states", "state_irrep"]
     return (
         all(getattr(state, name) == getattr(blank, name) for name in fixed)
         and state.rotation.shape == blank.rotation.shape
@@ -97,13 +106,16 @@ def _reopened(state: CiState, options: CiOptions, memory: int) -> CiState:
 
 def _workspace(hamiltonian: Hamiltonian, state: CiState, seed: int, ranks: Ranks) -> Solver[Workspace]:
     """The Hamiltonian over the active CI orbitals."""
-    active = hamiltonian
-    if not np.array_equal(state.rotation, np.eye(hamiltonian.orbitals)):
+    active, is_whole = hamiltonian, hamiltonian.orbitals == len(state.irreps)
+    kept = slice(state.active.stop) if is_whole else state.active
+    rotation = state.rotation[:, kept] if is_whole else state.rotation[kept, kept]
+    if not np.array_equal(rotation, np.eye(hamiltonian.orbitals)):
         from hpcusp.integrals.transform import rotate
 
-        active = yield from rotate(active, state.rotation, state.irreps, ranks)
-        active = replace(active, occupations=None)
-    if state.frozen_core:
+        active = yield from rotate(active, rotation, state.irreps[kept], ranks)
+        if hamiltonian.occupations is not None and not state.natural_orbitals:
+            active = replace(active, occupations=hamiltonian.occupations[kept])
+    if state.frozen_core and is_whole:
         from hpcusp.integrals.transform import freeze_core
 
         active = freeze_core(active, state.frozen_core, ranks)
@@ -113,6 +125,7 @@ def _workspace(hamiltonian: Hamiltonian, state: CiState, seed: int, ranks: Ranks
 
 def _solve_space(work: Workspace, state: CiState, max_cycles: int) -> Solver[CiState]:
     if state.phase == "start":
+        _check_space(state, work.ranks)
         state = started(work, state)
         if state.is_full:
             state = yield from widen_to_full(work, state)
@@ -132,26 +145,45 @@ def _density(work: Workspace, state: CiState, root: int) -> Solver[Array]:
 
 def _in_natural_orbitals(work: Workspace, state: CiState, blank: CiState) -> Solver[CiState]:
     """A fresh start in the natural orbitals of the states' mean density."""
-    density, core = np.zeros((state.active_orbitals,) * 2), state.frozen_core
+    density, active = np.zeros((state.active_orbitals,) * 2), state.active
     for root in range(state.states):
         density += (yield from _density(work, state, root)) / state.states
     rotation, irreps = state.rotation.copy(), state.irreps.copy()
     if state.active_orbitals:
-        turn, irreps[core:] = natural_orbitals(density, state.irreps[core:])
-        rotation[:, core:] = rotation[:, core:] @ turn
+        turn, irreps[active] = natural_orbitals(density, state.irreps[active])
+        rotation[:, active] = rotation[:, active] @ turn
     rotation, irreps = work.ranks.broadcast((rotation, irreps))
+    blank = replace(blank, state_irrep=state.state_irrep, search=state.search)
     return replace(blank, rotation=rotation, irreps=irreps, natural_orbitals=True, history=History())
 
 
+def _solve_lowest(work: Workspace, state: CiState, blank: CiState, max_cycles: int) -> Solver[CiState]:
+    """The irreps that are still in the running, one after another."""
+    while True:
+        state = next_to_solve((yield from _solve_space(work, state, max_cycles)), blank)
+        if state.phase == "done":
+            return state
+
+
 def solve_ci(
-    hamiltonian: Hamiltonian, options: CiOptions, seed: int, ranks: Ranks, state: CiState | None = None
+    hamiltonian: Hamiltonian,
+    options: CiOptions,
+    seed: int,
+    ranks: Ranks,
+    state: CiState | None = None,
+    orbitals: Orbitals | None = None,
 ) -> Solver[CiState]:
-    """The lowest states of `hamiltonian`. A `state` is continued if the options allow it, and else ignored."""
-    check_ci(
-        options, hamiltonian.orbitals, hamiltonian.electrons, hamiltonian.multiplicity, hamiltonian.irrep_names
-    )
-    blank = _blank_state(hamiltonian, options, ranks)
-    _check_space(blank, ranks)
+    """The lowest states of `hamiltonian`. A `state` is continued if the options allow it, and else ignored.
+
+    If `orbitals` are given, `hamiltonian` is over the active ones among them, with the core folded in.
+    """
+    if orbitals is None:
+        dimensions = hamiltonian.orbitals, hamiltonian.electrons, hamiltonian.multiplicity, hamiltonian.irrep_names
+        check_ci(options, *dimensions)
+        orbitals = ranks.broadcast(ordered_orbitals(hamiltonian, options))
+    blank = _blank_state(hamiltonian, orbitals, options)
+    if is_named := options.irrep is not None or hamiltonian.state_is_named:
+        _check_space(blank, ranks)
     if state is None or not _continues(state, blank, options):
         state = blank
     state = _reopened(state, options, min(ranks.allgather(node_memory())))
@@ -159,7 +191,11 @@ def solve_ci(
     if state.finished and not wants_rerun and not lacks_pt2(state, options):
         return state
     work = yield from _workspace(hamiltonian, state, seed, ranks)
-    state = yield from _solve_space(work, replace(state, finished=False), options.max_cycles)
+    if state.phase == "start" and len(blank.irrep_names) > 1:
+        is_cut = blank.external_orbitals or hamiltonian.orbitals < len(blank.irreps)
+        degenerate = ranks.broadcast(degenerate_irreps(work.model.hamiltonian if is_cut else hamiltonian))
+        state = yield from first_to_solve(work, blank, is_named, degenerate)
+    state = yield from _solve_lowest(work, replace(state, finished=False), blank, options.max_cycles)
     if wants_rerun:
         state = yield from _in_natural_orbitals(work, state, blank)
         del work

@@ -53,7 +53,9 @@ def _interaction_line(interaction: Summary) -> str:
 
 
 def _detail(name: str, stage: Summary) -> str:
-    return ", ".join([*STAGES[name].details(stage), *([] if stage.get("converged", True) else ["NOT CONVERGED"])])
+    irrep = [f"irrep {stage['irrep']}"] if stage.get("irrep") else []
+    doubt = [] if stage.get("converged", True) else ["NOT CONVERGED"]
+    return ", ".join([*irrep, *STAGES[name].details(stage), *doubt])
 
 
 def stage_line(name: str, stage: Summary) -> str:

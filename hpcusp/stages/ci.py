@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcusp.runtime.steps import Solver
 from hpcusp.runtime.wording import align, is_known
+from hpcusp.stages.scf import transformation_need
 from hpcusp.stages.stage import Energy, Need, Plan, Run, Stage, States, Summary, always, larger
 
 
@@ -29,13 +30,21 @@ class Ci(Stage):
     def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
         from hpcusp.ci.space.size import ci_size
 
+        if not plan.fcidump:
+            yield transformation_need(plan, nodes, node_ranks, plan.job.ci.active_orbitals)
         size = ci_size(plan.job.ci, *plan.dimensions)
         yield Need(f"CI, with roughly {size['csfs']:.2g} of its {size['full_ci_csfs']:.2g} CSFs", size["bytes"])
 
     def start(self, run: Run, state: Any) -> Solver[Any]:
+        from hpcusp.ci.selection.orbitals import Orbitals
         from hpcusp.ci.solver import solve_ci
 
-        return solve_ci(run.hamiltonian(), run.plan.job.ci, run.plan.job.seed, run.session.ranks, state)
+        options, seed, ranks = run.plan.job.ci, run.plan.job.seed, run.session.ranks
+        if options.active_orbitals is None or run.plan.fcidump:
+            return solve_ci(run.hamiltonian(), options, seed, ranks, state)
+        scf, active = run.state("scf"), run.hamiltonian(options.frozen_core, options.active_orbitals)
+        orbitals = Orbitals(np.arange(len(scf.irreps)), scf.irreps.astype(np.int64), scf.orbital_energies)
+        return solve_ci(active, options, seed, ranks, state, orbitals)
 
     def derived_results(self, run: Run) -> Summary:
         from hpcusp.integrals.one_electron import dipole

@@ -47,8 +47,6 @@ class Scf(Stage):
         assert plan.system is not None
         layout = plan.system.basis, plan.system.point_group, nodes, node_ranks
         yield Need("the two-electron integrals", integral_bytes(*layout), SMALLER_BASIS)
-        if plan.job.ci:
-            yield transformation_need(plan, nodes, node_ranks)
 
     def start(self, run: Run, state: Any) -> Solver[Any]:
         from hpcusp.scf.solver import solve_scf

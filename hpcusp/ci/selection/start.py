@@ -1,11 +1,12 @@
 """The space that a run starts from."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hpcusp.ci.hamiltonian.matrix import Workspace, dense_matrix
-from hpcusp.ci.hamiltonian.mean_field import MeanField, aufbau, irrep_of, low_configurations, mean_field
+from hpcusp.ci.hamiltonian.mean_field import MeanField, aufbau, irrep_of, low_configurations
 from hpcusp.ci.hamiltonian.model import Model
 from hpcusp.ci.space.csfs import Space, count_shells, pack, union, with_all_couplings
 from hpcusp.ci.space.spin import coupling_counts
@@ -30,25 +31,17 @@ def reference_occupations(hamiltonian: Hamiltonian, field: MeanField) -> Array:
     return low_configurations(field, start, hamiltonian.irreps, range(twice_spin, hamiltonian.electrons + 1), 4)[0]
 
 
-def core_first(hamiltonian: Hamiltonian, frozen_core: int) -> Array:
-    """An order of the orbitals that begins with the core. A FCIDUMP may list them by irrep."""
-    order = np.arange(hamiltonian.orbitals)
-    if hamiltonian.occupations is not None or not frozen_core:
-        return order
-    field = mean_field(hamiltonian)
-    occupations = reference_occupations(hamiltonian, field)
-    core = np.lexsort((np.round(field.levels(occupations), 7), -occupations))[:frozen_core]
-    return np.concatenate([np.sort(core), np.delete(order, core)])
-
-
-def _low_space(model: Model, reference: Array, irrep: int, roots: int) -> Space:
-    """The CSFs with the lowest diagonal elements."""
-    irreps = model.hamiltonian.irreps
+def low_csfs(model: Model, reference: Array, roots: int) -> dict[int, Space]:
+    """For each irrep that has any, the CSFs with the lowest diagonal elements."""
+    irreps, spaces = model.hamiltonian.irreps, {}
     found = low_configurations(model.field, reference, irreps, model.open_shells, BEAM + 2 * roots)
-    configurations = pack(found[irrep_of(found, irreps) == irrep])
-    space = with_all_couplings(configurations, coupling_counts(count_shells(configurations)[0], model.twice_spin))
-    order = np.argsort(np.round(model.diagonals(space).of(space), 7), kind="stable")
-    return union([space[order[: START_CSFS + CSFS_PER_ROOT * roots]]])[0]
+    for irrep in sorted(set(irrep_of(found, irreps).tolist())):
+        configurations = pack(found[irrep_of(found, irreps) == irrep])
+        counts = coupling_counts(count_shells(configurations)[0], model.twice_spin)
+        space = with_all_couplings(configurations, counts)
+        order = np.argsort(np.round(model.diagonals(space).of(space), 7), kind="stable")
+        spaces[irrep] = union([space[order[: START_CSFS + CSFS_PER_ROOT * roots]]])[0]
+    return spaces
 
 
 def _root_count(model: Model, state: CiState, energies: Array) -> int:
@@ -59,20 +52,30 @@ def _root_count(model: Model, state: CiState, energies: Array) -> int:
     return state.states + max(min(near, most), 2 * (state.states > 1))
 
 
-def started(work: Workspace, state: CiState) -> CiState:
+class Start(NamedTuple):
+    reference: Array
+    spaces: dict[int, Space]
+
+
+def find_start(work: Workspace, roots: int) -> Start:
+    reference = work.ranks.broadcast(reference_occupations(work.model.hamiltonian, work.model.field))
+    return Start(reference, work.ranks.broadcast(low_csfs(work.model, reference, roots)))
+
+
+def started(work: Workspace, state: CiState, start: Start | None = None) -> CiState:
     """Solves among the lowest CSFs. Rank 0 decides, as nodes may differ in rounding.
 
     Roots beyond those asked for are kept as guards: correlation lowers states unequally, and one that hidden
     symmetry sets apart from the others could never be reached from them.
     """
     model, ranks = work.model, work.ranks
-    reference = ranks.broadcast(reference_occupations(model.hamiltonian, model.field))
-    space = ranks.broadcast(_low_space(model, reference, state.state_irrep, state.states))
-    if len(space) < state.states:
-        raise CalculationError(f"only {len(space)} CSFs were found to start from: lower ci.states")
+    reference, spaces = start or find_start(work, state.states)
+    if (count := len(spaces.get(state.state_irrep, ()))) < state.states:
+        raise CalculationError(f"only {count} CSFs were found to start from: lower ci.states")
+    space = spaces[state.state_irrep]
     energies, vectors = ranks.broadcast(np.linalg.eigh(dense_matrix(model, space)))
     roots = _root_count(model, state, energies)
-    levels = np.concatenate([np.zeros(state.frozen_core), model.field.levels(reference)])
+    levels = np.pad(model.field.levels(reference), (state.frozen_core, state.external_orbitals))
     state = replace(state, space=space, levels=levels, coefficients=np.ascontiguousarray(vectors.T[:roots]))
     phase = "survey" if min(roots, len(space)) > state.states else "growth"
     return replace(state, energies=energies[:roots] + model.hamiltonian.core_energy, phase=phase)

@@ -31,7 +31,7 @@ def leading_csfs(state: Solution, count: int, root: int = 0) -> Array:
     slack = min(0.1 * sizes[count - 1], 1e-5 + 5 * state.threshold)
     near = np.flatnonzero(np.abs(sizes - sizes[count - 1]) <= slack)
     configurations = state.space.configurations[order[np.append(0, near)]]
-    levels = unpack(configurations, state.active_orbitals) @ state.levels[state.frozen_core :]
+    levels = unpack(configurations, state.active_orbitals) @ state.levels[state.active]
     levels, opens = levels[1:] - levels[0], count_shells(configurations)[0][1:]
     partner = np.zeros(len(near), bool)
     for chosen in np.flatnonzero(near < count)[-200:]:

@@ -7,6 +7,8 @@ import numpy as np
 from hpcusp.ci.space.csfs import Space
 from hpcusp.runtime.arrays import Array
 
+TIE = 1e-7  # hartree, within which two states are degenerate
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -44,10 +46,44 @@ class Pt2Sum:
     error: float | None = None
 
 
+@dataclass(frozen=True)
+class Rival:
+    """The lowest energy found in an irrep. A rough one comes from the screening, and is too high."""
+
+    irrep: int
+    energy: float
+    is_rough: bool
+
+
+@dataclass(frozen=True)
+class Search:
+    """How the irrep was chosen. `waiting` are those to solve after the present one, and `named` the job's own.
+
+    `rivals` has the rough energies of the irreps that were close, and then those that were solved in full.
+    """
+
+    named: int | None
+    rivals: tuple[Rival, ...]
+    waiting: tuple[int, ...] = ()
+    is_over: bool = False
+
+    def gap(self, rival: Rival, irrep: int) -> float:
+        """How far `rival` lies above `irrep`, comparing rough with rough and full with full."""
+        return rival.energy - next(
+            r.energy for r in self.rivals if (r.irrep, r.is_rough) == (irrep, rival.is_rough)
+        )
+
+    def closest_rival(self, irrep: int) -> Rival | None:
+        """The lowest beside `irrep`, by the best that is known of each."""
+        finest = {rival.irrep: rival for rival in self.rivals if rival.irrep != irrep}
+        return min(finest.values(), key=lambda rival: round(self.gap(rival, irrep), 7), default=None)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """coefficients[root, csf] over `space`, whose orbitals are the CI orbitals after the frozen core.
 
+    The last `external_orbitals` of them stay empty.
     The CI orbitals are rotation[Hamiltonian's orbital, CI orbital], with `irreps` and mean-field energies
     `levels`. `density` is that of the lowest state over the Hamiltonian's orbitals, core included, and None
     until the space is final. Under way there may be more roots than `states`.
@@ -82,6 +118,9 @@ class Solution:
     too_many_open_shells: bool = False
     pt2_sums: tuple[Pt2Sum, ...] = ()
     finished: bool = False
+    external_orbitals: int = 0
+    search: Search | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def energy(self) -> float:
@@ -98,4 +137,9 @@ class Solution:
 
     @property
     def active_orbitals(self) -> int:
-        return len(self.irreps) - self.frozen_core
+        return len(self.irreps) - self.frozen_core - self.external_orbitals
+
+    @property
+    def active(self) -> slice:
+        """The CI orbitals that `space` is over."""
+        return slice(self.frozen_core, self.frozen_core + self.active_orbitals)

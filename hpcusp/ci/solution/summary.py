@@ -1,18 +1,20 @@
 """A CI state as JSON values."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from hpcusp.ci.solution.determinants import by_size
 from hpcusp.ci.solution.extrapolation import extrapolate
-from hpcusp.ci.solution.record import Pt2Sum, Solution
+from hpcusp.ci.solution.record import TIE, Pt2Sum, Solution
 from hpcusp.ci.space.csfs import unpack
 from hpcusp.ci.space.spin import paths
 
 LEADING_CSFS = 10
 INTRUDER_COEFFICIENT = 0.3
+UNDECIDED = 3.0  # hartree per unit of cmin, by which the errors of two states may differ
 
 
 def orbital_names(state: Solution) -> list[str]:
@@ -73,6 +75,30 @@ def advised_cmin(state: Solution) -> float | None:
     return float(f"{1.5 * max(state.threshold, state.cmin):.1e}") if state.limit == "memory" else None
 
 
+def _quoted(name: str) -> str:
+    return f"'{name}'" if '"' in name else f'"{name}"'
+
+
+def _rival_warnings(state: Solution) -> Iterator[str]:
+    if state.search is None or not state.search.is_over:
+        return
+    name, rival = state.irrep_names[state.state_irrep], state.search.closest_rival(state.state_irrep)
+    if rival is None:
+        return
+    other, gap = state.irrep_names[rival.irrep], state.search.gap(rival, state.state_irrep)
+    if state.search.named is not None and gap < -TIE:
+        energy = f"{rival.energy:.4f} or below" if rival.is_rough else f"{rival.energy:.6f}"
+        yield (
+            f"the state of irrep {name} is not the lowest of this spin: irrep {other} has the energy {energy}. "
+            f"Set ci.irrep = {_quoted(other)} for that one"
+        )
+    elif state.search.named is None and TIE < abs(gap) < UNDECIDED * min(state.cmin, 1e-3):
+        yield (
+            f"irrep {other} lies within {1e3 * abs(gap):.2g} mHa of {name}, which this cmin cannot resolve: "
+            "lower ci.cmin, or choose with ci.irrep"
+        )
+
+
 def _warnings(state: Solution, roots: list[dict[str, Any]]) -> list[str]:
     limits = {
         "memory": f"the space would outgrow memory, so CI stopped at a threshold of {state.threshold:.1e}: "
@@ -80,7 +106,7 @@ def _warnings(state: Solution, roots: list[dict[str, Any]]) -> list[str]:
         "cycles": "CI had not settled at its cycle limit: raise ci.max_cycles and run again",
         "davidson": "the CI vector did not converge, as states may be nearly degenerate: raise ci.states",
     }
-    warnings = [limits[state.limit]] if state.limit else []
+    warnings = [*state.warnings, *([limits[state.limit]] if state.limit else []), *_rival_warnings(state)]
     if state.too_many_open_shells:
         warnings.append("some CSFs were left out of the space for having too many open shells")
     finest = [rung for root in range(state.states) for rung in _rungs(state, root)[:1]]
