@@ -11,8 +11,14 @@ from hpcusp.runtime.hdf5 import DamagedFile, ForeignFile, looks_like_hdf5, read_
 from hpcusp.runtime.tree import Tree
 
 
+def through_links(path: Path) -> Path:
+    """The file that a symbolic link stands for, which need not exist yet. A rename must go to it."""
+    return Path(os.path.realpath(path)) if os.path.islink(path) else path
+
+
 def beside(path: Path, suffix: str) -> Path:
-    return path.with_name(path.name + suffix)
+    """Side files lie by the file itself, on its disk, and are the same under any of its names."""
+    return Path(f"{through_links(path)}{suffix}")
 
 
 def cannot_write(path: Path, error: OSError) -> StorageError:
@@ -34,7 +40,7 @@ def _sync_folder(folder: Path) -> None:
 
 class Store:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = through_links(path)
         self.previous = beside(path, ".prev")
         self._scratch = beside(path, ".tmp")
         self._current_is_sound = False
