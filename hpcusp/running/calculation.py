@@ -22,9 +22,9 @@ from hpcusp.runtime.steps import Solver, State
 from hpcusp.runtime.stop import Stopped
 from hpcusp.runtime.store import Store
 from hpcusp.runtime.tree import to_tree
-from hpcusp.scf.hamiltonian import scf_hamiltonian
 from hpcusp.stages import setting
 from hpcusp.stages.order import STAGES
+from hpcusp.stages.scf import transformation
 from hpcusp.stages.stage import Plan
 
 
@@ -198,15 +198,15 @@ class Calculation:
             )
         return self.shared.integrals
 
-    def hamiltonian(self) -> Hamiltonian:
-        key = fingerprint(self.plan.inputs["scf"])
+    def hamiltonian(self, frozen: int = 0, active: int | None = None) -> Hamiltonian:
+        """Over the `active` SCF orbitals, or all, above the first `frozen`. A FCIDUMP is always read whole."""
+        key = fingerprint([self.plan.inputs["scf"], frozen, active])
         if key not in self.shared.hamiltonians:
             self.shared.hamiltonians.clear()
             if self.plan.fcidump:
                 solver = read_in_steps(self.plan.fcidump, self.session.ranks)
             else:
-                system, scf = self.state("system"), self.state("scf")
-                solver = scf_hamiltonian(system, self.integrals(), scf, self.session.ranks)
+                solver = transformation(self, frozen, active)
             self.shared.hamiltonians[key] = self._drive_integrals(solver)
             self.shared.integrals = None
         return self.shared.hamiltonians[key]
