@@ -1,6 +1,7 @@
 """The communicator that physics code is handed. No other module imports mpi4py."""
 
 import os
+import pickle
 import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -46,6 +47,10 @@ def _overlaps(edges: Sequence[int], rank: int, other_edges: Sequence[int]) -> It
     for other in range(bisect_right(other_edges, start) - 1, bisect_left(other_edges, stop)):
         if (first := max(other_edges[other], start)) < (last := min(other_edges[other + 1], stop)):
             yield other, slice(first - start, last - start)
+
+
+def _packed(value: Any) -> Array:
+    return np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8)
 
 
 def usable_cores() -> set[int]:
@@ -127,8 +132,25 @@ class Ranks:
         return value if self.rank == root else received
 
     def allgather(self, value: T) -> list[T]:
-        """Every rank's small Python value."""
-        return self._comm.allgather(value) if self.size > 1 else [value]
+        """Every rank's Python value, of any size."""
+        if self.size == 1:
+            return [value]
+        joined, edges = self._joined(_packed(value))
+        return [pickle.loads(joined[start:stop].data) for start, stop in pairwise(edges)]
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's Python value, of any size, on rank 0. The others get an empty list."""
+        nothing = np.empty(0, np.uint8)
+        received = self.exchange([nothing if self.is_root else _packed(value)] + [nothing] * (self.size - 1))
+        return [value, *(pickle.loads(part.data) for part in received[1:])] if self.is_root else []
+
+    def deal(self, values: Sequence[T]) -> T:
+        """Rank 0 has a Python value of any size for each rank, which gets its own. The others' are not read."""
+        outgoing = [np.empty(0, np.uint8)] * self.size
+        if self.is_root:
+            outgoing[1:] = map(_packed, values[1:])
+        received = self.exchange(outgoing)
+        return values[0] if self.is_root else pickle.loads(received[0].data)
 
     def any(self, flag: bool) -> bool:
         return bool(self.sum(np.array(int(flag))))
@@ -149,13 +171,16 @@ class Ranks:
 
     def concatenate(self, rows: Array) -> Array:
         """All ranks' rows in rank order, on every rank."""
-        if self.size == 1:
-            return rows
-        edges = list(accumulate(self.allgather(len(rows)), initial=0))
+        return rows if self.size == 1 else self._joined(rows)[0]
+
+    def _joined(self, rows: Array) -> tuple[Array, list[int]]:
+        counts = np.empty(self.size, np.int64)
+        self._comm.Allgather(np.array([len(rows)], np.int64), counts)
+        edges = list(accumulate(counts.tolist(), initial=0))
         joined = np.empty((edges[-1], *rows.shape[1:]), rows.dtype)
         joined[edges[self.rank] : edges[self.rank + 1]] = rows
         self.complete_in_place(joined, edges)
-        return joined
+        return joined, edges
 
     def complete_in_place(self, array: Array, edges: Sequence[int]) -> None:
         """Rank r has filled the rows edges[r] to edges[r + 1] of a contiguous array, and gets all the others."""
@@ -174,6 +199,11 @@ class Ranks:
     def concatenate_on_root(self, rows: Array) -> Array:
         """All ranks' rows in rank order on rank 0, and no rows elsewhere."""
         return np.concatenate(self.exchange([rows] + [rows[:0]] * (self.size - 1)))
+
+    def scatter(self, rows: Array, edges: Sequence[int] | None = None) -> Array:
+        """This rank's `share` of rank 0's rows, or its part by `edges`. The others' give only a row's form."""
+        count = self.broadcast(len(rows))
+        return self.recut(rows, [0] + [count] * self.size, self.edges(count) if edges is None else edges)
 
     def exchange(self, outgoing: Sequence[Array]) -> list[Array]:
         """Sends outgoing[r] straight to rank r, and returns what each rank sent here.

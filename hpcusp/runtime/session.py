@@ -17,7 +17,7 @@ from hpcusp.runtime.errors import HpcuspError, describe, exit_status
 from hpcusp.runtime.launcher import THREAD_VARIABLES, check_launcher
 from hpcusp.runtime.progress import Progress, progress_for
 from hpcusp.runtime.ranks import Ranks, mpi_vendor, world
-from hpcusp.runtime.steps import Solver, State
+from hpcusp.runtime.steps import Solver, State, Step
 from hpcusp.runtime.stop import Stopped, StopRequest, slurm_seconds_left
 
 T = TypeVar("T")
@@ -73,22 +73,31 @@ class Session:
         default = max(shortest, min(stage_age / 3, longest), self.clock.save_seconds / CHECKPOINT_SHARE)
         return time.monotonic() - self.clock.last_save >= (self.checkpoint_interval or default)
 
+    def _announce(self, stage: str, step: Step) -> None:
+        for text in step.notes:
+            self.progress.note(f"{stage}: {text}")
+        for text in step.warnings:
+            self.progress.warn(text)
+
     def drive(self, stage: str, solver: Solver[T], save: Callable[[State], None] | None = None) -> T:
         """Runs `solver`, handing its snapshots to `save` on schedule and before it raises Stopped."""
         unsaved, longest_step, begun = None, 0.0, time.monotonic()
+        step: Step | None = None
         try:
             while True:
-                start = time.monotonic()
+                start, last = time.monotonic(), step
                 try:
                     step = next(solver)
                 except StopIteration as end:
                     return end.value
                 longest_step = max(0.9 * longest_step, time.monotonic() - start)
                 unsaved = step.snapshot or unsaved
+                if step is not last:
+                    self._announce(stage, step)
                 self.progress.update(stage, step)
                 needed = 1.5 * longest_step + 2 * self.clock.save_seconds + EXIT_SECONDS
-                votes = np.array([self.stop.is_due(needed), self._checkpoint_is_due(start - begun)], np.int32)
-                must_stop, must_save = self.ranks.sum(votes)
+                is_due = (step.save_now and step is not last) or self._checkpoint_is_due(start - begun)
+                must_stop, must_save = self.ranks.sum(np.array([self.stop.is_due(needed), is_due], np.int32))
                 if save and unsaved and (must_stop or must_save):
                     with self.saving():
                         save(unsaved())

@@ -6,6 +6,7 @@ and the numbers it ends with do not depend on where it was interrupted.
 
 A state is a frozen dataclass of arrays, numbers, strings, None, other such dataclasses, and tuples of
 them. Its field names are the schema of the result file: add fields, with defaults, and rename none.
+Fields that the solver spreads over the ranks are marked `Spread`, and only rank 0 is handed those.
 """
 
 from collections.abc import Callable, Generator
@@ -29,12 +30,19 @@ class Step:
 
     `snapshot` builds the state to resume from. The driver calls it on all ranks or on none, before the
     solver goes on, and keeps what rank 0 returns, so it may gather. None means that there is nothing
-    worth keeping beyond the last snapshot offered, which must then stay callable.
+    worth keeping beyond the last snapshot offered, which must then stay callable. With `save_now` it is
+    saved at once, and otherwise when a checkpoint is due.
+
+    Rank 0's `notes` and `warnings` are printed as lines that stay. A Step that is yielded again repeats neither
+    these nor its `save_now`. A warning that is to stay with the result belongs in the state's summary too.
     """
 
     message: str
     fraction: float | None = None
     snapshot: Callable[[], State] | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    save_now: bool = False
 
 
 Solver = Generator[Step, None, T]

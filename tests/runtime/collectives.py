@@ -22,6 +22,12 @@ for sender, received in enumerate(ranks.exchange([rows_of(rank, other) for other
 assert np.array_equal(ranks.sum(np.arange(50) * (rank + 1)), np.arange(50) * size * (size + 1) // 2)
 assert ranks.any(rank == size - 1) and not ranks.any(False)
 assert ranks.broadcast({"from": rank}) == {"from": 0}
+values = [{"text": "x" * 100 * other} for other in range(size)]
+assert ranks.allgather(values[rank]) == values and ranks.allgather(rank) == list(range(size))
+assert ranks.gather(values[rank]) == (values if rank == 0 else [])
+assert ranks.deal(values if rank == 0 else []) == values[rank]
+for whole in (everything, everything[:1], everything[:0]):
+    assert np.array_equal(ranks.scatter(whole if rank == 0 else whole[:0]), whole[ranks.share(len(whole))])
 
 rng, table = np.random.default_rng(0), np.arange(60.0).reshape(12, 5)
 for _ in range(30):
