@@ -39,7 +39,8 @@ def random_hamiltonian(orbitals, electrons, multiplicity, seed, group="C1", stat
     pairs = products[np.tril_indices(orbitals)]
     two_body = rng.normal(size=(len(pairs), len(pairs))) * coupling * (pairs[:, None] == pairs)
     packed = two_body[np.tril_indices(len(pairs))]
-    return Hamiltonian(0.5, one_body, packed, electrons, multiplicity, irreps, state_irrep, IRREP_NAMES[group])
+    symmetry = irreps, state_irrep, IRREP_NAMES[group]
+    return Hamiltonian(0.5, one_body, packed, electrons, multiplicity, *symmetry, state_is_named=True)
 
 
 def shuffled(hamiltonian, seed, keep_irreps=True):

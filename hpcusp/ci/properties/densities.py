@@ -37,7 +37,7 @@ def active_density(
 
 
 def _embedded(state: CiState, active: Array) -> Array:
-    orbitals = state.rotation[:, state.frozen_core :]
+    orbitals = state.rotation[:, state.active]
     return orbitals @ active @ orbitals.T
 
 
@@ -56,7 +56,7 @@ def _bare_factors(state: CiState, ranks: Ranks) -> Factors | None:
     if state.active_electrons < 2:
         return None
     orbitals = state.active_orbitals
-    layout = pair_layout(state.irreps[state.frozen_core :], np.zeros(orbitals), room=0)
+    layout = pair_layout(state.irreps[state.active], np.zeros(orbitals), room=0)
     pairs = kernel("ci").Pairs(layout, np.zeros((orbitals, orbitals)), np.zeros(0), np.zeros(0))
     tables = spin_tables(
         state.multiplicity - 1, spins_reached(state.space.most_open_shells, state.active_electrons)
@@ -81,7 +81,7 @@ def density_matrices(state: CiState, ranks: Ranks, root: int = 0) -> tuple[Array
         state, finish(active_density(state, _bare_factors(state, ranks), root, ranks, two_particle))
     )
     for _ in range(4):
-        two_particle = np.tensordot(two_particle, state.rotation[:, state.frozen_core :], (0, 1))
+        two_particle = np.tensordot(two_particle, state.rotation[:, state.active], (0, 1))
     core = _core_density(state)
     if state.frozen_core:
         for left, right in ((core, core + active), (active, core)):

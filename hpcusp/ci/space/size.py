@@ -94,8 +94,19 @@ def _check_electrons(options: CiOptions, orbitals: int, electrons: int, multipli
         raise InputError(
             f"ci.frozen_core = {options.frozen_core} is more than the {closed} doubly occupied orbitals: lower it"
         )
+    fewest, most = max(electrons - closed - options.frozen_core, 1), orbitals - options.frozen_core
+    if options.active_orbitals is not None and not fewest <= options.active_orbitals <= most:
+        raise InputError(
+            f"ci.active_orbitals = {options.active_orbitals} does not fit above the {options.frozen_core} frozen "
+            f"orbitals: take {fewest} to {most}, or change ci.frozen_core"
+        )
     if open_shell_limit(electrons - 2 * options.frozen_core, multiplicity - 1) < multiplicity - 1:
         raise InputError(f"multiplicity {multiplicity} has more open shells than CI can couple: lower it")
+
+
+def _active(options: CiOptions, orbitals: int, electrons: int, multiplicity: int) -> tuple[int, int, int]:
+    core = options.frozen_core
+    return options.active_orbitals or orbitals - core, electrons - 2 * core, multiplicity
 
 
 def check_ci(
@@ -105,7 +116,7 @@ def check_ci(
     _check_electrons(options, orbitals, electrons, multiplicity)
     if options.irrep is not None:
         irrep_index(options.irrep, irrep_names)
-    active = (orbitals - options.frozen_core, electrons - 2 * options.frozen_core, multiplicity)
+    active = _active(options, orbitals, electrons, multiplicity)
     if options.states > (csfs := weyl_count(*active)):
         raise InputError(f"ci.states = {options.states} is more than the {csfs} CSFs that exist: lower it")
     if options.cmin == 0:
@@ -118,7 +129,7 @@ def ci_size(
     options: CiOptions, orbitals: int, electrons: int, multiplicity: int, irrep_names: Sequence[str]
 ) -> dict[str, Any]:
     """Estimates for one rank. "csfs" is the full CI's size, or at cmin > 0 a typical one for the threshold."""
-    active = (orbitals - options.frozen_core, electrons - 2 * options.frozen_core, multiplicity)
+    active = _active(options, orbitals, electrons, multiplicity)
     full = -(-weyl_count(*active) // len(irrep_names))
     # Small molecules keep about N / (2 cmin) CSFs for each state, with N active electrons.
     typical = options.states * (1 + active[1] / 2 / max(options.cmin, 1e-300))
