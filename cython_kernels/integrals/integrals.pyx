@@ -5,7 +5,7 @@ import numpy as np
 cimport cython
 from libc.math cimport M_PI, exp, fabs, frexp, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from simd cimport LANES, ivec, lane, less, splat, tree_sum, vec, vexp, vmax, vmin, where
 
@@ -47,3 +47,6 @@ include "tile.pxi"
 # What is made from tiles.
 include "packing.pxi"
 include "fock.pxi"
+
+# Core potentials.
+include "projections.pxi"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcusp.integrals.blocks import Block
+from hpcusp.integrals.core_potential import core_potential_on_ranks
 from hpcusp.integrals.costs import strip_nanoseconds
 from hpcusp.integrals.hamiltonian import pair_count
 from hpcusp.integrals.layout import lay_out
@@ -89,8 +90,10 @@ def compute_integrals(
     # Each element of a matrix comes from one rank alone, so the sums are the same on any number of them.
     own_classes = [c for c in classes if (pair_count(c.l_a) + c.l_b) % ranks.size == ranks.rank]
     overlap, kinetic = overlap_and_kinetic(layout, own_classes)
-    core_hamiltonian = kinetic + attraction(tiles, molecule, tiles.panels[ranks.rank :: ranks.size])
+    core_hamiltonian = kinetic + attraction(tiles, molecule, ranks)
     message = f"two-electron integrals over {basis.size} functions"
     yield from in_steps(_fill(store, tiles, operator, costs), message, ranks)
     overlap, core_hamiltonian = ranks.sum(np.array([overlap, core_hamiltonian]))
+    if molecule.potentials:
+        core_hamiltonian += core_potential_on_ranks(tiles, molecule, point_group, ranks)
     return AoIntegrals(overlap, core_hamiltonian, store, generators_of(basis, point_group), ranks)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hpcusp.integrals.indexing import pair_index
 from hpcusp.runtime.arrays import Array
 
 
@@ -18,6 +19,9 @@ class Hamiltonian:
     `irreps` and `state_irrep` index `irrep_names` and multiply by XOR. `occupations` (0, 1 or 2 for each
     orbital) is the SCF configuration, where one is known. `state_is_named` says that the user or the file meant
     `state_irrep`, which is otherwise only a first guess.
+
+    If not `is_hermitian`, one_body[p, q] = <p|h|q> need not be symmetric, and (pq|rs), whose bras are p and r,
+    is at pair(p n + q, r n + s).
     """
 
     core_energy: float
@@ -30,7 +34,14 @@ class Hamiltonian:
     irrep_names: tuple[str, ...] = ("A",)
     occupations: Array | None = None
     state_is_named: bool = False
+    is_hermitian: bool = True
 
     @property
     def orbitals(self) -> int:
         return len(self.one_body)
+
+    def integrals(self, p: Array, q: Array, r: Array, s: Array) -> Array:
+        """(pq|rs), for indices that broadcast."""
+        if self.is_hermitian:
+            return self.two_body[pair_index(pair_index(p, q), pair_index(r, s))]
+        return self.two_body[pair_index(p * self.orbitals + q, r * self.orbitals + s)]

@@ -4,13 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hpcusp.integrals.charges import Batch, point_charges
+from hpcusp.integrals.charges import point_charges
 from hpcusp.integrals.layout import Layout, lay_out
 from hpcusp.integrals.products import Products, primitive_products
-from hpcusp.integrals.tiles import Tiles, operator_of
+from hpcusp.integrals.tiles import Operator, Tiles, operator_of
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
+from hpcusp.runtime.ranks import Ranks, alone
 from hpcusp.system.basis import Basis
 from hpcusp.system.molecule import Molecule
 
@@ -36,15 +37,19 @@ def overlap_and_kinetic(layout: Layout, classes: Iterable[Products]) -> tuple[Ar
     return _matrix(layout, rows[0]), _matrix(layout, rows[1])
 
 
-def attraction(tiles: Tiles, molecule: Molecule, panels: list[Batch]) -> Array:
-    """The part in these panels. The nuclei go through the two-electron kernel, as a ket of point charges."""
-    nuclei = point_charges(-molecule.nuclear_charges, molecule.coordinates)
-    coulomb = operator_of(Interaction())
-    rows = np.zeros(len(tiles.layout.weights))
-    for panel in panels:
-        values = tiles.compute(panel, nuclei, coulomb)
+def potential_of_points(tiles: Tiles, charges: Array, places: Array, operator: Operator, ranks: Ranks) -> Array:
+    """This rank's elements. The points go through the two-electron kernel, as a ket."""
+    points, rows = point_charges(charges, places), np.zeros(len(tiles.layout.weights))
+    for panel in tiles.panels[ranks.rank :: ranks.size]:
+        values = tiles.compute(panel, points, operator)
         rows[panel.first_row : panel.first_row + panel.rows] = values[0, : panel.rows]
     return _matrix(tiles.layout, rows)
+
+
+def attraction(tiles: Tiles, molecule: Molecule, ranks: Ranks) -> Array:
+    """This rank's elements."""
+    coulomb = operator_of(Interaction())
+    return potential_of_points(tiles, -molecule.nuclear_charges, molecule.coordinates, coulomb, ranks)
 
 
 def overlap(basis: Basis) -> Array:
@@ -58,8 +63,7 @@ def kinetic(basis: Basis) -> Array:
 
 
 def nuclear_attraction(basis: Basis, molecule: Molecule) -> Array:
-    tiles = Tiles(lay_out(basis))
-    return attraction(tiles, molecule, tiles.panels)
+    return attraction(Tiles(lay_out(basis)), molecule, alone())
 
 
 def dipole(basis: Basis) -> Array:

@@ -36,6 +36,12 @@ class Generators:
                 "densities must be symmetric matrices, and invariant under the integrals' point group"
             )
 
+    def averaged(self, operator: Array) -> Array:
+        """The totally symmetric part of an operator's matrix."""
+        for matrix in self.matrices:
+            operator = (operator + matrix.T @ operator @ matrix) / 2
+        return (operator + operator.T) / 2
+
     def require_pure(self, orbitals: Array, irreps: Array) -> None:
         for matrix, characters in zip(self.matrices, self.characters.T, strict=True):
             if not _close(matrix @ orbitals, orbitals * characters[irreps]):

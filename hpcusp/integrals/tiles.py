@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hpcusp.integrals.charges import Batch, charge_table, sparse_piece
 from hpcusp.integrals.layout import Layout, Strip
@@ -29,12 +30,19 @@ class Operator:
     threshold: float
 
 
-def operator_of(interaction: Interaction) -> Operator:
-    """Bounds are Coulomb norms. They hold for V when scaled by a limit on |V(k)| k^2/4pi."""
-    order = np.argsort(interaction.exponents)
-    c, d = (np.asarray(values, float)[order] for values in (interaction.coefficients, interaction.exponents))
+def gaussian_operator(coefficients: ArrayLike, exponents: ArrayLike, rc: float = 1e17) -> Operator:
+    """erf(r/rc)/r + sum c exp(-d r^2). By default the first term is below rounding.
+
+    Bounds are Coulomb norms. They hold for V when scaled by a limit on |V(k)| k^2/4pi.
+    """
+    order = np.argsort(exponents)
+    c, d = (np.asarray(values, float)[order] for values in (coefficients, exponents))
     scale = 1 + np.sqrt(np.pi) / np.e * np.sum(np.abs(c) / np.sqrt(d))
-    return Operator(interaction.rc**2, 1 / d, c / d**1.5, THRESHOLD / scale)
+    return Operator(rc**2, 1 / d, c / d**1.5, THRESHOLD / scale)
+
+
+def operator_of(interaction: Interaction) -> Operator:
+    return gaussian_operator(interaction.coefficients, interaction.exponents, interaction.rc)
 
 
 def _panel_edges(strips: tuple[Strip, ...]) -> list[tuple[int, int, int]]:
