@@ -15,7 +15,10 @@ from hpcusp.system.molecule import Molecule
 
 @dataclass(frozen=True, eq=False)
 class Orbitals:
-    """start[function, orbital] on the shells, and parameter p adds shifts[p] directions[:, p] to owners[p]."""
+    """start[function, orbital] on the shells. Parameter p adds shifts[p] directions[:, columns[p]] to owners[p].
+
+    The orbitals of an irrep share their directions. Without `chosen`, each parameter has its own.
+    """
 
     shells: tuple[RadialShell, ...]
     irreps: Array
@@ -23,11 +26,21 @@ class Orbitals:
     directions: Array
     owners: Array
     shifts: Array
+    chosen: Array | None = None
+
+    @property
+    def columns(self) -> Array:
+        return np.arange(len(self.owners)) if self.chosen is None else self.chosen
+
+    def by_direction(self, values: Array | float) -> Array:
+        """[direction, orbital], from a value for each parameter."""
+        table = np.zeros((self.directions.shape[1], self.start.shape[1]))
+        table[self.columns, self.owners] = values
+        return table
 
     @property
     def coefficients(self) -> Array:
-        moves = self.shifts[:, None] * (self.owners[:, None] == np.arange(self.start.shape[1]))
-        return self.start + self.directions @ moves
+        return self.start + self.directions @ self.by_direction(self.shifts)
 
 
 def build_orbitals(
