@@ -172,10 +172,12 @@ def solve_ci(
     ranks: Ranks,
     state: CiState | None = None,
     orbitals: Orbitals | None = None,
+    screen_irreps: bool = True,
 ) -> Solver[CiState]:
     """The lowest states of `hamiltonian`. A `state` is continued if the options allow it, and else ignored.
 
     If `orbitals` are given, `hamiltonian` is over the active ones among them, with the core folded in.
+    Without `screen_irreps`, no other irrep than the Hamiltonian's is looked at.
     """
     if orbitals is None:
         dimensions = hamiltonian.orbitals, hamiltonian.electrons, hamiltonian.multiplicity, hamiltonian.irrep_names
@@ -191,7 +193,7 @@ def solve_ci(
     if state.finished and not wants_rerun and not lacks_pt2(state, options):
         return state
     work = yield from _workspace(hamiltonian, state, seed, ranks)
-    if state.phase == "start" and len(blank.irrep_names) > 1:
+    if screen_irreps and state.phase == "start" and len(blank.irrep_names) > 1:
         is_cut = blank.external_orbitals or hamiltonian.orbitals < len(blank.irreps)
         degenerate = ranks.broadcast(degenerate_irreps(work.model.hamiltonian if is_cut else hamiltonian))
         state = yield from first_to_solve(work, blank, is_named, degenerate)

@@ -48,11 +48,15 @@ class Plan(NamedTuple):
 
 
 class Need(NamedTuple):
-    """Memory on one node. One without a `remedy` is a guess, for which no job is refused."""
+    """Memory on one node. One without a `remedy` is a guess, for which no job is refused.
+
+    `shared` is the part that the node's ranks hold in common, which each of them maps.
+    """
 
     what: str
     bytes: float
     remedy: str = ""
+    shared: float = 0.0
 
 
 class Run(Protocol):
@@ -111,6 +115,10 @@ class Stage:
 
     def check_interaction(self, plan: Plan, interaction: Any) -> None:
         """The same, once the interaction is built."""
+
+    def objection(self, plan: Plan, summary: Summary, earlier: dict[str, Summary]) -> str:
+        """Why stored work with this `summary` is not of the state that the `earlier` stages have, if it is not."""
+        return ""
 
     def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
         return ()

@@ -15,7 +15,9 @@ NITROGEN = "N 0 0 0; N 0 0 1.1"
 
 @cache
 def casci(atoms, spin, core, active):
-    field = scf.RHF(gto.M(atom=atoms, basis="6-31g", spin=spin, verbose=0)).run(conv_tol=1e-13)
+    field = scf.RHF(gto.M(atom=atoms, basis="6-31g", spin=spin, verbose=0)).run(
+        conv_tol=1e-13, conv_tol_grad=1e-9, max_cycle=300
+    )
     solver = mcscf.CASCI(field, active, field.mol.nelectron - 2 * core)
     solver.fcisolver.conv_tol = 1e-13
     return solver.run()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hpcusp.ci.hamiltonian.matrix import Workspace
 from hpcusp.ci.selection.cycles import SURVEY_THRESHOLDS, survey_cycle
 from hpcusp.ci.selection.start import Start, find_start, started
-from hpcusp.ci.solution.record import TIE, Rival, Search
+from hpcusp.ci.solution.record import Rival, Search
 from hpcusp.ci.space.size import csf_count
 from hpcusp.ci.state import CiState
 from hpcusp.runtime.steps import Solver, Step
@@ -36,7 +36,10 @@ def _close(states: list[CiState], windows: list[float], named: int | None) -> li
 
 def _screen(work: Workspace, states: list[CiState], named: int | None) -> Solver[list[CiState]]:
     """An irrep that is gaining on the others, as its orbitals relax, is allowed that gain once more."""
-    states = _close(states, [START_WINDOW] * len(states), named)
+    leading = min(states, key=lambda state: state.energy)
+    # Where the lowest CSFs describe the states badly, as in localised orbitals, their order means little.
+    first_gain = leading.energy - (yield from survey_cycle(work, leading)).energy
+    states = _close(states, [max(START_WINDOW, 2 * first_gain)] * len(states), named)
     for threshold in SURVEY_THRESHOLDS:
         if len(states) < 2 or any(state.limit for state in states):
             break
@@ -51,15 +54,16 @@ def _screen(work: Workspace, states: list[CiState], named: int | None) -> Solver
     return states
 
 
-def _lowest(rivals: list[Rival]) -> int:
-    """Of degenerate ones, the first."""
+def _lowest(rivals: list[Rival], blank: CiState) -> int:
+    """Of those that are degenerate at this cmin, the favourite."""
     least = min(rival.energy for rival in rivals)
-    return next(rival.irrep for rival in rivals if rival.energy < least + TIE)
+    tied = [rival.irrep for rival in rivals if rival.energy < least + blank.tie]
+    return blank.state_irrep if blank.state_irrep in tied else tied[-1]
 
 
 def _finalists(blank: CiState, rough: list[Rival], named: int | None) -> list[int]:
     """The irreps to solve in full, with the likely result last."""
-    chosen = _lowest(rough) if named is None else named
+    chosen = _lowest(rough, blank) if named is None else named
     own = next(rival.energy for rival in rough if rival.irrep == chosen)
     others = [rival for rival in rough if rival.irrep != chosen]
     if not blank.is_full and blank.cmin >= SURVEY_THRESHOLDS[-1]:
@@ -101,7 +105,7 @@ def next_to_solve(solved: CiState, blank: CiState) -> CiState:
     search = replace(search, rivals=(*search.rivals, Rival(solved.state_irrep, solved.energy, False)))
     if search.waiting:
         return _next_blank(blank, search)
-    winner = _lowest([rival for rival in reversed(search.rivals) if not rival.is_rough])
+    winner = _lowest([rival for rival in search.rivals if not rival.is_rough], blank)
     if search.named is not None or winner == solved.state_irrep:
         return replace(solved, search=replace(search, is_over=True))
     return _next_blank(blank, replace(search, waiting=(winner,), is_over=True))

@@ -7,8 +7,6 @@ import numpy as np
 from hpcusp.ci.space.csfs import Space
 from hpcusp.runtime.arrays import Array
 
-TIE = 1e-7  # hartree, within which two states are degenerate
-
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -138,6 +136,11 @@ class Solution:
     @property
     def active_orbitals(self) -> int:
         return len(self.irreps) - self.frozen_core - self.external_orbitals
+
+    @property
+    def tie(self) -> float:
+        """In hartree: two states that are closer than this count as degenerate."""
+        return max(1e-7, 0.1 * min(self.cmin, 1e-3))
 
     @property
     def active(self) -> slice:

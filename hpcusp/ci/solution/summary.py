@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcusp.ci.solution.determinants import by_size
 from hpcusp.ci.solution.extrapolation import extrapolate
-from hpcusp.ci.solution.record import TIE, Pt2Sum, Solution
+from hpcusp.ci.solution.record import Pt2Sum, Solution
 from hpcusp.ci.space.csfs import unpack
 from hpcusp.ci.space.spin import paths
 
@@ -86,13 +86,13 @@ def _rival_warnings(state: Solution) -> Iterator[str]:
     if rival is None:
         return
     other, gap = state.irrep_names[rival.irrep], state.search.gap(rival, state.state_irrep)
-    if state.search.named is not None and gap < -TIE:
+    if state.search.named is not None and gap < -state.tie:
         energy = f"{rival.energy:.4f} or below" if rival.is_rough else f"{rival.energy:.6f}"
         yield (
             f"the state of irrep {name} is not the lowest of this spin: irrep {other} has the energy {energy}. "
             f"Set ci.irrep = {_quoted(other)} for that one"
         )
-    elif state.search.named is None and TIE < abs(gap) < UNDECIDED * min(state.cmin, 1e-3):
+    elif state.search.named is None and state.tie < abs(gap) < UNDECIDED * min(state.cmin, 1e-3):
         yield (
             f"irrep {other} lies within {1e3 * abs(gap):.2g} mHa of {name}, which this cmin cannot resolve: "
             "lower ci.cmin, or choose with ci.irrep"
