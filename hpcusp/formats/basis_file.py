@@ -1,16 +1,16 @@
-"""Basis files, through the readers of Basis Set Exchange.
+"""Files of basis sets, core potentials or both. Shells go through the readers of Basis Set Exchange.
 
 Those readers give no line numbers, want one spelling, and some skip what they do not know. So the file is cut
 into blocks here, every line is accounted for, and each block is tidied before they see it.
 """
 
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from hpcusp.data.elements import ATOMIC_NUMBERS
-from hpcusp.formats.basis_layouts import LAYOUTS, Layout
+from hpcusp.formats.basis_layouts import LAYOUTS, Layout, symbol_of_name
 from hpcusp.formats.basis_library import Entry
+from hpcusp.formats.ecp_file import split_potentials
 from hpcusp.formats.text import quoted, read_lines
 from hpcusp.formats.xyz import require_element
 from hpcusp.runtime.errors import InputError
@@ -20,12 +20,6 @@ MAX_BLOCKS = 500
 LONGEST_LINE = 5000
 
 Line = tuple[int, str]
-
-
-@dataclass
-class _Element:
-    blocks: list[list[Line]] = field(default_factory=list)
-    has_ecp: bool = False
 
 
 def _content(rows: list[str], layout: Layout) -> list[Line]:
@@ -38,15 +32,25 @@ def _content(rows: list[str], layout: Layout) -> list[Line]:
     return lines
 
 
-def _recognise(path: Path) -> tuple[Layout, list[Line]]:
+def _rows(path: Path) -> list[str]:
     rows = read_lines(path, MAX_LINES, "keep only the elements that you need")
     if (longest := max(map(len, rows))) > LONGEST_LINE:
         raise InputError(f"{path} has a line of {longest:,} characters, above the limit of {LONGEST_LINE:,}")
+    return rows
+
+
+def _recognise(path: Path, rows: list[str], has_potentials: bool) -> tuple[Layout, list[Line]]:
     for layout in LAYOUTS:
         lines = _content(rows, layout)
         if any(layout.sign.fullmatch(text) for _, text in lines):
             return layout, lines
-    raise InputError(f"{path} is not a basis file of {', '.join(layout.name for layout in LAYOUTS)}: convert it")
+    if not has_potentials:
+        names = ", ".join(layout.name for layout in LAYOUTS)
+        raise InputError(f"{path} is not a basis file of {names}, nor one of their core potentials: convert it")
+    for number, row in enumerate(rows, 1):
+        if re.match(r"\s*[-+]?\.?\d", row):
+            raise InputError(f"{path}, line {number}: {quoted(row)} belongs to no potential: correct or remove it")
+    return LAYOUTS[0], []
 
 
 class BasisFile:
@@ -54,8 +58,9 @@ class BasisFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._layout, lines = _recognise(path)
-        self._elements: dict[int, _Element] = {}
+        self.potentials, rows = split_potentials(path, _rows(path))
+        self._layout, lines = _recognise(path, rows, bool(self.potentials))
+        self._blocks: dict[int, list[list[Line]]] = {}
         self._require_one_whole_basis(lines)
         self._cut(lines)
         frames = " ".join(text.lower() for _, text in lines if self._layout.frame.fullmatch(text))
@@ -64,14 +69,10 @@ class BasisFile:
 
     @property
     def elements(self) -> list[int]:
-        return list(self._elements)
+        return list(self._blocks or self.potentials)
 
     def _error(self, line: Line, problem: str) -> InputError:
         return InputError(f"{self._path}, line {line[0]}: {quoted(line[1])} {problem}")
-
-    def _element(self, label: str, line: Line) -> _Element:
-        number = ATOMIC_NUMBERS[require_element(label, f"{self._path}, line {line[0]}")]
-        return self._elements.setdefault(number, _Element())
 
     def _require_one_whole_basis(self, lines: list[Line]) -> None:
         layout, unclosed, names = self._layout, None, set()
@@ -87,24 +88,19 @@ class BasisFile:
             raise self._error(unclosed, "is never closed, so the file may be truncated: copy it again, or end it")
 
     def _cut(self, lines: list[Line]) -> None:
-        layout, element, in_ecp = self._layout, _Element(), False
+        layout = self._layout
         block: list[Line] | None = None
         for line in lines:
             text = line[1]
-            if layout.ecp_section.fullmatch(text):
-                in_ecp = True
-                if block is not None and layout.block_is_element and layout.reader != "turbomole":
-                    element.has_ecp = True
-            if in_ecp and (match := layout.ecp.fullmatch(text)):
-                self._element(match[1], line).has_ecp = True
-            elif layout.frame.fullmatch(text):
-                block, in_ecp = None, bool(layout.ecp_section.fullmatch(text))
-            elif (match := layout.start.fullmatch(text)) and not (in_ecp and layout.reader == "nwchem"):
-                element, block, in_ecp = self._element(match[1], line), [line], False
-                element.blocks.append(block)
-            elif block is not None and not in_ecp:
+            if layout.frame.fullmatch(text):
+                block = None
+            elif match := layout.start.fullmatch(text):
+                symbol = require_element(symbol_of_name(match[1]), f"{self._path}, line {line[0]}")
+                block = [line]
+                self._blocks.setdefault(ATOMIC_NUMBERS[symbol], []).append(block)
+            elif block is not None:
                 block.append(line)
-            elif not in_ecp and re.search(r"^[-+]?\.?\d+\.?\d*\S* [-+.\d]|^c[ ,]+\d|\blibrary\b|^\w+ ?=", text):
+            elif re.search(r"^[-+]?\.?\d+\.?\d*\S* [-+.\d]|^c[ ,]+\d|\blibrary\b|^\w+ ?=", text):
                 raise self._error(line, f"belongs to no shell of this {layout.name} file: correct or remove it")
 
     def _culprit(self, block: list[Line], cause: str) -> Line:
@@ -112,7 +108,7 @@ class BasisFile:
         quotes = re.findall(r"^'(.+)' is not a finite", cause)
         return next((line for line in block if quotes and quotes[0].lower() in line[1].lower()), block[0])
 
-    def _shells(self, block: list[Line]) -> list[Entry]:
+    def _shells(self, block: list[Line], core_electrons: int | None) -> list[Entry]:
         from basis_set_exchange.readers import read_formatted_basis_str
 
         try:
@@ -123,19 +119,18 @@ class BasisFile:
             raise self._error(
                 self._culprit(block, cause), f"cannot be read as {self._layout.name}: {cause}"
             ) from error
-        if entry.get("ecp_electrons"):
-            raise self._error(block[0], "needs an effective core potential (ECP): take an all-electron basis")
+        if entry.get("ecp_electrons") not in (None, 0, core_electrons):
+            raise self._error(block[0], "needs an effective core potential (ECP) that the file lacks: add its PP")
         for shell in entry["electron_shells"]:
             is_cartesian = self._cartesian and max(shell["angular_momentum"]) > 1
             shell.update(function_type="gto_cartesian" if is_cartesian else "gto", line=block[0][0])
         return list(entry["electron_shells"])
 
-    def entry(self, number: int) -> Entry:
-        element = self._elements[number]
-        if element.has_ecp:
-            return {"ecp_potentials": [{}]}
-        if self._layout.block_is_element and len(element.blocks) > 1:
-            raise self._error(element.blocks[1][0], "is a second basis for this element: keep one")
-        if len(element.blocks) > MAX_BLOCKS:
-            raise self._error(element.blocks[MAX_BLOCKS][0], f"is beyond the limit of {MAX_BLOCKS} shells")
-        return {"electron_shells": [shell for block in element.blocks for shell in self._shells(block)]}
+    def shells(self, number: int) -> list[Entry]:
+        blocks, potential = self._blocks.get(number, []), self.potentials.get(number)
+        if self._layout.block_is_element and len(blocks) > 1:
+            raise self._error(blocks[1][0], "is a second basis for this element: keep one")
+        if len(blocks) > MAX_BLOCKS:
+            raise self._error(blocks[MAX_BLOCKS][0], f"is beyond the limit of {MAX_BLOCKS} shells")
+        core_electrons = potential.core_electrons if potential else None
+        return [shell for block in blocks for shell in self._shells(block, core_electrons)]

@@ -15,8 +15,7 @@ class Layout:
     """Patterns that whole lines are matched against, and how to make one block a file of its own.
 
     `sign` tells the format. A `start` line opens a block, and its group is the element. `frame` lines stand
-    between blocks, and if an `opening` one comes, a `closing` one must follow. `ecp` names an element that has
-    a core potential, and `ecp_section` opens the lines of such potentials, which run up to the next frame.
+    between blocks, and if an `opening` one comes, a `closing` one must follow.
     """
 
     name: str
@@ -27,8 +26,6 @@ class Layout:
     frame: re.Pattern[str]
     opening: re.Pattern[str]
     closing: re.Pattern[str]
-    ecp_section: re.Pattern[str]
-    ecp: re.Pattern[str]
     standalone: Callable[[list[str]], list[str]]
     block_is_element: bool = True
 
@@ -100,20 +97,32 @@ def _molcas(lines: list[str]) -> list[str]:
     return [f"/{element}.basis.author.", "reference", "comment", *rows]
 
 
-_NEVER = _pattern(r"(?!)")
+def _gamess(lines: list[str]) -> list[str]:
+    """The same as Gaussian's, but that the rows are numbered and the element may be written out."""
+    rows = [" ".join(split_fields(line)[_is_row(line) :]) for line in lines[1:]]
+    return _gaussian([f"{symbol_of_name(lines[0].split()[0])} 0", *rows])
+
+
+def symbol_of_name(label: str) -> str:
+    """The symbol for a name such as SODIUM. Any other label is left as it is."""
+    from basis_set_exchange import lut
+
+    try:
+        return str(lut.element_sym_from_Z(lut.element_Z_from_name(label)))
+    except KeyError:
+        return label
+
 
 LAYOUTS = (
     Layout(
         "Turbomole",
         "turbomole",
         comment=r"#.*",
-        sign=_pattern(r"\$(basis|ecp)"),
+        sign=_pattern(r"\$basis"),
         start=_pattern(r"([a-z]{1,2}) \S.*"),
         frame=_pattern(r"\$.*"),
         opening=_pattern(r"\$basis"),
         closing=_pattern(r"\$end"),
-        ecp_section=_pattern(r"\$ecp"),
-        ecp=_pattern(r"([a-z]{1,2}) \S.*"),
         standalone=lambda lines: _turbomole([line for line in lines if line != "*"]),
     ),
     Layout(
@@ -125,8 +134,6 @@ LAYOUTS = (
         frame=_pattern(r"basis set|end of basis( set)?|(cartesian|spherical)( \w+)*"),
         opening=_pattern(r"basis set"),
         closing=_pattern(r"end of basis( set)?"),
-        ecp_section=_pattern(r"pp ?,.*|m1"),
-        ecp=_NEVER,
         standalone=_molcas,
     ),
     Layout(
@@ -138,8 +145,6 @@ LAYOUTS = (
         frame=_pattern(r"\*{4,}|cartesian|spherical"),
         opening=_pattern(r"-?[a-z]{1,3} 0"),
         closing=_pattern(r"\*{4,}|\S*(ecp|pp|potential)\S* \d+ \d+"),
-        ecp_section=_pattern(r"\S*(ecp|pp|potential)\S* \d+ \d+"),
-        ecp=_NEVER,
         standalone=_gaussian,
     ),
     Layout(
@@ -151,8 +156,6 @@ LAYOUTS = (
         frame=_pattern(r"basis\b.*|end"),
         opening=_pattern(r"basis\b.*"),
         closing=_pattern(r"end"),
-        ecp_section=_pattern(r"(ecp|so)\b.*"),
-        ecp=_pattern(r"([a-z]{1,2}) nelec.*"),
         standalone=_nwchem,
         block_is_element=False,
     ),
@@ -165,9 +168,18 @@ LAYOUTS = (
         frame=_pattern(r"basis[ =]*\{?|\{|\}|end|cartesian|spherical"),
         opening=_pattern(r"basis[ =]*\{?"),
         closing=_pattern(r"\}|end"),
-        ecp_section=_pattern(r"ecp\b.*"),
-        ecp=_pattern(r"ecp[ ,]+([a-z]{1,2})\b.*"),
         standalone=_molpro,
         block_is_element=False,
+    ),
+    Layout(
+        "GAMESS",
+        "gaussian94",
+        comment=r"!.*",
+        sign=_pattern(r"[spdfghil] \d+( 1\.0*)?"),
+        start=_pattern(r"([a-z]+)(?:(?: [-+.\d]+){4})?"),
+        frame=_pattern(r"\$.*|\S+ none"),
+        opening=_pattern(r"\$data"),
+        closing=_pattern(r"\$end"),
+        standalone=_gamess,
     ),
 )

@@ -1,4 +1,4 @@
-"""Basis sets by name, from Basis Set Exchange."""
+"""Basis sets and core potentials by name, from Basis Set Exchange and from our own data."""
 
 import json
 import re
@@ -7,9 +7,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from hpcusp.data.valence_sets import shipped
+from hpcusp.formats.basis_names import meant_names
+from hpcusp.formats.ecp_file import LOCAL, Ecp
 from hpcusp.formats.text import did_you_mean
 
-# An element's entry in Basis Set Exchange's schema: "electron_shells" and perhaps "ecp_potentials".
+# A shell or an element in Basis Set Exchange's schema.
 Entry = dict[str, Any]
 
 
@@ -30,11 +33,8 @@ def _catalogue() -> dict[str, Any]:
         return dict(basis_set_exchange.get_metadata())
 
 
-def _spelling(name: str) -> str:
-    """What the common spellings of a name share."""
-    name = re.sub(r"[-_\s]", "", name.lower().replace("_st_", "*").replace("_sl_", "/"))
-    name = re.sub(r"g\(d,?p\)$", "g**", name).replace("g(d)", "g*")
-    return re.sub(r"^(a?)v([dtq5-9])z$", lambda short: f"{'aug' * len(short[1])}ccpv{short[2]}z", name)
+def _is_ours(key: str) -> bool:
+    return key not in _catalogue()
 
 
 def library_key(name: str) -> str | None:
@@ -42,20 +42,22 @@ def library_key(name: str) -> str | None:
     key = name.strip().lower().replace("*", "_st_").replace("/", "_sl_")
     if key in _catalogue():
         return key
-    wanted = _spelling(name)
-    return next((key for key in _catalogue() if _spelling(key) == wanted), None)
+    ours = meant_names(re.sub(r"(?i)^bfd[-_ ]?pp$", "bfd", name), shipped("catalogue"))
+    meant = ours or meant_names(name, _catalogue())
+    sets = {key if _is_ours(key) else _catalogue()[key]["basename"] for key in meant}
+    return meant[0] if len(sets) == 1 else None
 
 
 def display_name(key: str) -> str:
-    return str(_catalogue()[key]["display_name"])
+    return key if _is_ours(key) else str(_catalogue()[key]["display_name"])
 
 
 def is_orbital_basis(key: str) -> bool:
-    return bool(_catalogue()[key]["role"] == "orbital")
+    return _is_ours(key) or bool(_catalogue()[key]["role"] == "orbital")
 
 
 def similar_names(name: str) -> str:
-    return did_you_mean(name, map(display_name, _catalogue()))
+    return did_you_mean(name, map(display_name, [*_catalogue(), *shipped("catalogue")]))
 
 
 def _latest(key: str) -> Any:
@@ -63,20 +65,22 @@ def _latest(key: str) -> Any:
 
 
 def library_elements(key: str) -> list[int]:
-    return [int(number) for number in _latest(key)["elements"]]
+    return [int(number) for number in (shipped("catalogue")[key] if _is_ours(key) else _latest(key))["elements"]]
 
 
 def _composed(key: str, number: str) -> Entry:
-    """A set's table names a file for each element, which names the files that hold its shells."""
+    """A set's table names a file for each element, which names the files that hold its shells and potential."""
     element_file = _data(_latest(key)["file_relpath"])["elements"][number]
-    entry: Entry = {}
+    entry: Entry = {"electron_shells": []}
     for component in _data(element_file)["elements"][number]["components"]:
-        for field in ("electron_shells", "ecp_potentials"):
-            entry[field] = entry.get(field, []) + _data(component)["elements"][number].get(field, [])
+        part = _data(component)["elements"][number]
+        entry |= part | {"electron_shells": entry["electron_shells"] + part.get("electron_shells", [])}
+        if "ecp_potentials" in part:
+            entry["ecp_name"] = Path(component).name.split(".")[0]
     return entry
 
 
-def library_entry(key: str, number: int) -> Entry:
+def _entry(key: str, number: int) -> Entry:
     """The latest version of the set for one of its elements."""
     try:
         return _composed(key, str(number))
@@ -84,3 +88,27 @@ def library_entry(key: str, number: int) -> Entry:
         import basis_set_exchange
 
         return dict(basis_set_exchange.get_basis(key, elements=[number])["elements"][str(number)])
+
+
+def library_shells(key: str, number: int) -> list[Entry]:
+    if not _is_ours(key):
+        return list(_entry(key, number).get("electron_shells", []))
+    shells = [] if shipped("catalogue")[key]["potential"] == key else shipped(key)[str(number)]
+    return [{"angular_momentum": [l], "exponents": a, "coefficients": c} for l, a, c in shells]
+
+
+def library_potential(key: str, number: int) -> Ecp | None:
+    """The core potential that a set is, or was made for."""
+    if _is_ours(key):
+        name = shipped("catalogue")[key]["potential"]
+        stored = shipped(name).get(str(number))
+        return Ecp(name, stored[0], dict(stored[1])) if stored else None
+    entry = _entry(key, number) if number in library_elements(key) else {}
+    parts = {part["angular_momentum"][0]: part for part in entry.get("ecp_potentials", [])}
+    if not parts:
+        return None
+    ecp = Ecp(entry.get("ecp_name", display_name(key)), entry["ecp_electrons"])
+    for l, part in parts.items():
+        terms = zip(part["r_exponents"], part["gaussian_exponents"], part["coefficients"][0], strict=True)
+        ecp.channels[LOCAL if l == max(parts) else l] = [(n - 2, float(a), float(c)) for n, a, c in terms]
+    return ecp

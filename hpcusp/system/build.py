@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from hpcusp.data.elements import ATOMIC_NUMBERS
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.system.basis import Basis
-from hpcusp.system.basis_choice import build_basis
-from hpcusp.system.geometry import build_molecule, check_molecule
+from hpcusp.system.basis_choice import build_basis, choose_bases
+from hpcusp.system.geometry import build_molecule, check_molecule, find_geometry
+from hpcusp.system.imported import ImportedOrbitals
 from hpcusp.system.molecule import Molecule
 from hpcusp.system.options import SystemOptions
 from hpcusp.system.point_group import PointGroup
+from hpcusp.system.potential_choice import choose_potentials
+from hpcusp.system.potential_doubts import potential_doubts
+from hpcusp.system.sources import label_by_element
 from hpcusp.system.symmetry import find_point_group, symmetrised
 
 # A shift below this, in bohr, is within the rounding of six decimals in angstrom.
@@ -26,6 +31,15 @@ class System:
     basis: Basis
     point_group: PointGroup
     warnings: tuple[str, ...] = ()
+    imported: ImportedOrbitals | None = None
+
+    def _cores(self) -> dict[str, Any]:
+        molecule = self.molecule
+        if not any(molecule.potentials):
+            return {}
+        atoms = zip(molecule.symbols, molecule.potentials, molecule.nuclear_charges, strict=True)
+        names = {symbol: potential.name if potential else "none" for symbol, potential, charge in atoms if charge}
+        return {"ecp": label_by_element(names), "core_electrons": int(molecule.core_electrons.sum())}
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -34,6 +48,8 @@ class System:
             "charge": self.molecule.charge,
             "multiplicity": self.molecule.multiplicity,
             "basis": self.basis.name,
+            **self._cores(),
+            **({"orbitals": self.imported.summary()} if self.imported else {}),
             "max_l": max(shell.l for shell in self.basis.shells),
             "cartesian": self.basis.cartesian,
             "point_group": self.point_group.name,
@@ -77,7 +93,14 @@ def build_system(options: SystemOptions, folder: Path) -> System:
     """The system that a job describes. Its files are looked for in `folder`."""
     if options.fcidump is not None:
         raise InputError("system.fcidump has no atoms or basis, so it serves CI only")
-    molecule, about_molecule = build_molecule(options, folder)
-    basis, about_basis = build_basis(options, molecule, folder)
+    geometry = find_geometry(options.atoms or "", folder)
+    bases = choose_bases(options, dict.fromkeys(atom.symbol for atom in geometry.atoms), folder)
+    nuclei = dict.fromkeys(atom.symbol for atom in geometry.atoms if not atom.ghost)
+    potentials, about_potentials = choose_potentials(options.ecp, nuclei, folder, bases)
+    molecule, about_molecule = build_molecule(options, geometry, potentials)
+    basis, about_basis = build_basis(options, molecule, bases)
+    # A named set, or a file with potentials of its own, says what it was made for.
+    settled = [s for s in potentials if not bases[s].is_file or bases[s].potential(ATOMIC_NUMBERS[s])]
+    about_potentials += potential_doubts(molecule, basis, settled)
     system = system_from(molecule, basis, options.symmetry)
-    return replace(system, warnings=(*about_molecule, *about_basis, *system.warnings))
+    return replace(system, warnings=(*about_molecule, *about_basis, *about_potentials, *system.warnings))

@@ -1,10 +1,16 @@
 """Effective core potentials: V = -Z_eff/r + local(r) + sum_l semilocal[l](r) P_l."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
+
+POWER_RANGE = (-2, 4)
+HIGHEST_CHANNEL = 5
+MAX_TERMS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +59,43 @@ class CorePotential:
     def content(self) -> tuple[object, ...]:
         """Equal for equal potentials, whatever their names and the order of their terms."""
         return self.core_electrons, self.local.terms, *(channel.terms for channel in self.semilocal)
+
+    def _felt(self, r: Array) -> Array:
+        """[l, r]: what each angular momentum feels beyond -Z_eff/r."""
+        felt = np.tile(self.local(r), (HIGHEST_CHANNEL + 2, 1))
+        for l, channel in enumerate(self.semilocal):
+            felt[l] += channel(r)
+        return felt
+
+    def is_like(self, other: "CorePotential") -> bool:
+        """Whether the two are the same but for the rounding of their numbers."""
+        r = np.geomspace(0.02, 5, 30)
+        is_close = np.allclose(self._felt(r), other._felt(r), rtol=1e-4, atol=1e-3)
+        return self.core_electrons == other.core_electrons and is_close
+
+
+def _channel(terms: Iterable[tuple[int, float, float]], where: str) -> Channel:
+    kept = [term for term in terms if term[2] != 0]
+    if len(kept) > MAX_TERMS:
+        raise InputError(f"{where} has a channel of {len(kept)} terms, above the limit of {MAX_TERMS}")
+    low, high = POWER_RANGE
+    for power, exponent, coefficient in kept:
+        if not (low <= power <= high and 1e-4 <= exponent <= 1e9 and abs(coefficient) < 1e9):
+            raise InputError(
+                f"{where} has the term {coefficient:g} r^{power:g} exp(-{exponent:g} r^2): the power must be from "
+                f"{low} to {high} and the exponent from 1e-4 to 1e9. Check the order of the columns"
+            )
+    return Channel(*np.reshape(kept, (-1, 3)).T.copy())
+
+
+def from_terms(
+    name: str, core_electrons: int, channels: Mapping[int, Iterable[tuple[int, float, float]]], where: str = ""
+) -> CorePotential:
+    """From (power, exponent, coefficient) by l, with -1 for the local channel. Zero terms are left out."""
+    where = where or f"the core potential {name}"
+    checked = {l: _channel(terms, where) for l, terms in channels.items()}
+    highest = max((l for l, channel in checked.items() if len(channel.powers)), default=-1)
+    if highest > HIGHEST_CHANNEL:
+        raise InputError(f"{where} has a channel of l = {highest}, above the limit of {HIGHEST_CHANNEL}")
+    local, *semilocal = (checked.get(l) or _channel((), where) for l in range(-1, highest + 1))
+    return CorePotential(name, core_electrons, local, tuple(semilocal))

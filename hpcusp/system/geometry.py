@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from hpcusp.formats.text import find_file
 from hpcusp.formats.xyz import Geometry, parse_atoms, read_xyz
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
+from hpcusp.system.core_potential import CorePotential
 from hpcusp.system.molecule import Molecule
 from hpcusp.system.options import SystemOptions
 
@@ -20,7 +22,7 @@ CLOSEST_CENTRES = 1e-7
 FARTHEST = 1e6
 
 
-def _geometry(atoms: str, folder: Path) -> Geometry:
+def find_geometry(atoms: str, folder: Path) -> Geometry:
     path = find_file(folder, atoms.strip())
     is_element = atoms.strip().capitalize() in ATOMIC_NUMBERS
     has_suffix = re.search(r"\.(?![de]\d+$)[a-z]\w+$", atoms.strip(), re.IGNORECASE) and not re.search(
@@ -38,11 +40,13 @@ def distances(coordinates: Array) -> Array:
     return np.asarray(table)
 
 
-def _default_multiplicity(symbols: tuple[str, ...], charges: Array, charge: int) -> int:
-    nuclei, electrons = np.flatnonzero(charges), round(charges.sum()) - charge
-    if len(nuclei) == 1 and electrons > 0:
-        return ground_multiplicity(symbols[nuclei[0]], charge)
-    return 1 + electrons % 2
+def _default_multiplicity(molecule: Molecule) -> int:
+    nuclei = np.flatnonzero(molecule.nuclear_charges)
+    if len(nuclei) == 1 and molecule.electrons > 0:
+        return ground_multiplicity(
+            molecule.symbols[nuclei[0]], molecule.charge, int(molecule.core_electrons.sum())
+        )
+    return 1 + molecule.electrons % 2
 
 
 def check_molecule(molecule: Molecule, closest_nuclei: float = CLOSEST_CENTRES) -> None:
@@ -83,15 +87,19 @@ def _unit_warnings(molecule: Molecule, units: str) -> list[str]:
     return []
 
 
-def build_molecule(options: SystemOptions, folder: Path) -> tuple[Molecule, list[str]]:
-    """The molecule, and what the user should know about it."""
-    geometry = _geometry(options.atoms or "", folder)
+def build_molecule(
+    options: SystemOptions, geometry: Geometry, by_element: dict[str, CorePotential]
+) -> tuple[Molecule, list[str]]:
+    """The molecule, and what the user should know about it. A ghost has neither a charge nor a potential."""
     symbols = tuple(atom.symbol for atom in geometry.atoms)
+    potentials = tuple(None if atom.ghost else by_element.get(atom.symbol) for atom in geometry.atoms)
     charges = np.array([0.0 if atom.ghost else float(ATOMIC_NUMBERS[atom.symbol]) for atom in geometry.atoms])
+    charges -= [potential.core_electrons if potential else 0 for potential in potentials]
     positions = np.clip([atom.position for atom in geometry.atoms], -2 * FARTHEST, 2 * FARTHEST)
     coordinates = positions / (ANGSTROM_PER_BOHR if options.units == "angstrom" else 1)
-    multiplicity = options.multiplicity or _default_multiplicity(symbols, charges, options.charge)
-    molecule = Molecule(symbols, charges, coordinates, options.charge, multiplicity)
+    molecule = Molecule(symbols, charges, coordinates, options.charge, 1, potentials if by_element else ())
+    multiplicity = options.multiplicity or _default_multiplicity(molecule)
+    molecule = replace(molecule, multiplicity=multiplicity)
     check_molecule(molecule, CLOSEST_NUCLEI)
     warnings = _unit_warnings(molecule, options.units)
     if geometry.stated not in (None, (options.charge, multiplicity)) and options.multiplicity is None:

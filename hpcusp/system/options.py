@@ -110,7 +110,7 @@ class SystemOptions(Options):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.fcidump is None and self.orbitals is not None:
-            for key in ("atoms", "basis", "units", "cartesian", "extra_shells"):
+            for key in ("atoms", "basis", "units", "extra_shells"):
                 if getattr(self, key) != type(self).model_fields[key].default:
                     raise ValueError(f"{key} cannot go with orbitals, whose file has atoms and basis: remove one")
             return self

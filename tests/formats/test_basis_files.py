@@ -9,7 +9,7 @@ from pyscf import gto
 
 from hpcusp.runtime.errors import InputError
 from tests.formats.damage import SAVED, spoilt, written
-from tests.system.molecules import WATER, mole_of, system_of
+from tests.system.molecules import mole_of, system_of
 
 # One made-up basis for helium: two s functions and a p function.
 FILES = {
@@ -56,14 +56,17 @@ def test_quirks(tmp_path, quirk, expected):
 
 
 @pytest.mark.parametrize(
-    "layout", ["nwchem", "gaussian94", "psi4", "turbomole", "molpro", "molcas", "molcas_library"]
+    "layout", ["nwchem", "gaussian94", "psi4", "turbomole", "molpro", "molcas", "molcas_library", "gamess_us"]
 )
 def test_files_from_basis_set_exchange(tmp_path, layout):
     text = basis_set_exchange.get_basis("def2-SVP", ["H", "O", "I"], fmt=layout)
-    named = np.linalg.eigvalsh(mole_of(system_of(WATER, "def2-SVP")).intor("int1e_kin"))
-    assert functions(tmp_path, text, WATER) == pytest.approx(named, abs=1e-10)
-    with pytest.raises(InputError, match="effective core potential"):
-        functions(tmp_path, text, "I")
+    atoms = "O 0 0 0; H 0 0.96 0; I 0 -0.5 1.9"
+    named, read = system_of(atoms, "def2-SVP"), system_of(atoms, str(written(tmp_path, text)))
+    assert functions(tmp_path, text, atoms) == pytest.approx(
+        np.linalg.eigvalsh(mole_of(named).intor("int1e_kin")), abs=1e-10
+    )
+    assert read.molecule.potentials[:2] == (None, None)
+    assert read.molecule.potentials[2].content == named.molecule.potentials[2].content
 
 
 def test_segments_that_share_primitives_become_one_shell(tmp_path):

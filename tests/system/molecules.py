@@ -44,6 +44,15 @@ def system_of(atoms, basis="STO-3G", folder=Path("."), **keys):
     return build_system(SystemOptions(atoms=atoms, basis=basis, **keys), folder)
 
 
+def pyscf_potential(potential):
+    """As PySCF holds it: the core, and then each channel's (exponent, coefficient) by n."""
+    channels = [
+        [l, [[[a, c] for power, a, c in channel.terms if power == n - 2] for n in range(7)]]
+        for l, channel in enumerate((potential.local, *potential.semilocal), -1)
+    ]
+    return [potential.core_electrons, channels]
+
+
 def mole_of(system, **keys):
     """The same functions in the same order."""
     molecule, basis = system.molecule, {}
@@ -59,6 +68,7 @@ def mole_of(system, **keys):
         atom=list(zip(labels, molecule.coordinates, strict=True)),
         unit="bohr",
         basis=basis,
+        ecp={label: pyscf_potential(p) for label, p in zip(labels, molecule.potentials, strict=False) if p},
         cart=system.basis.cartesian,
         charge=molecule.charge,
         spin=molecule.multiplicity - 1,

@@ -56,9 +56,9 @@ def test_named_sets_span_what_pyscf_makes_of_them(name, cartesian):
 
 
 def test_the_library_is_asked_if_its_files_cannot_be_read(monkeypatch):
-    direct = basis_library.library_entry("aug-cc-pvdz", 8)["electron_shells"]
+    direct = basis_library.library_shells("aug-cc-pvdz", 8)
     monkeypatch.setattr(basis_library, "_data", lambda name: {})
-    assert basis_library.library_entry("aug-cc-pvdz", 8)["electron_shells"] == direct
+    assert basis_library.library_shells("aug-cc-pvdz", 8) == direct
 
 
 def test_a_named_set_loads_without_heavy_imports():
@@ -134,7 +134,7 @@ def test_warnings(atoms, keys, warning):
         ("He", {"multiplicity": 3}, "1 function, too few for 2 electrons"),
         ("He", {"basis": "cc-pVQX"}, r"unknown basis 'cc-pVQX' \(did you mean cc-pVQZ"),
         ("K", {"basis": "cc-pVDZ"}, "no functions for K"),
-        ("I", {"basis": "def2-SVP"}, "effective core potential"),
+        ("I", {"basis": "def2-ECP"}, "effective core potential .* no basis for I"),
         ("Ne", {"basis": "cc-pV8Z"}, "l = 7, above the limit of 6"),
         (WATER, {"basis": {"O": "STO-3G"}}, "no basis for H"),
         (WATER, {"basis": {"H1": "STO-3G", "default": "6-31G"}}, "all atoms of H share one basis"),

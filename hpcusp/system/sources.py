@@ -1,0 +1,66 @@
+"""Where basis functions and core potentials come from: a named set or a file, chosen by element."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+
+from hpcusp.data.elements import SYMBOLS
+from hpcusp.formats import basis_library as library
+from hpcusp.formats.basis_file import BasisFile
+from hpcusp.formats.ecp_file import Ecp
+from hpcusp.formats.text import find_file, quoted
+from hpcusp.formats.xyz import require_element
+from hpcusp.runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Source:
+    """`shells` and `potential` take an atomic number."""
+
+    name: str
+    elements: list[int]
+    shells: Callable[[int], list[library.Entry]]
+    potential: Callable[[int], Ecp | None]
+    is_file: bool = False
+    for_orbitals: bool = True
+
+    @property
+    def coverage(self) -> str:
+        covered = [SYMBOLS[number - 1] for number in sorted(self.elements) if 0 < number <= len(SYMBOLS)]
+        return ", ".join(covered) if len(covered) <= 12 else f"{len(covered)} elements up to {covered[-1]}"
+
+
+def find_source(name: str, folder: Path, noun: str) -> Source:
+    """`noun` is the job's key: basis or ecp."""
+    path = find_file(folder, name)
+    if os.path.isfile(path):
+        file = BasisFile(path)
+        return Source(name, file.elements, cache(file.shells), file.potentials.get, is_file=True)
+    if key := library.library_key(name) or (noun == "ecp" and library.library_key(f"{name}-ecp")):
+        shells, potential = partial(library.library_shells, key), partial(library.library_potential, key)
+        elements, for_orbitals = library.library_elements(key), library.is_orbital_basis(key)
+        return Source(library.display_name(key), elements, shells, potential, for_orbitals=for_orbitals)
+    raise InputError(
+        f"system.{noun}: unknown {noun} {quoted(name)}{library.similar_names(name)}: it is neither a name in "
+        f"Basis Set Exchange or of ccECP or BFD, nor a file in {folder}"
+    )
+
+
+def names_by_element(choice: str | dict[str, str], noun: str) -> dict[str, str]:
+    """By symbol, with "default" for the rest."""
+    table: dict[str, str] = {}
+    for key, name in ({"default": choice} if isinstance(choice, str) else choice).items():
+        symbol = "default" if key.lower() == "default" else require_element(key, f"system.{noun}")
+        if symbol in table or (symbol != "default" and key[0].isalpha() and not key.isalpha()):
+            raise InputError(f"system.{noun}: all atoms of {symbol} share one {noun}: name it once, as {symbol}")
+        table[symbol] = name
+    return table
+
+
+def label_by_element(names: dict[str, str]) -> str:
+    """The one name that all share, or else each element's."""
+    if len(set(names.values())) == 1:
+        return next(iter(names.values()))
+    return ", ".join(f"{symbol}: {name}" for symbol, name in names.items())
