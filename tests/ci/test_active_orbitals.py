@@ -24,7 +24,7 @@ def casci(atoms, spin, core, active):
 
 
 def run(atoms, spin=0, **ci):
-    system = {"atoms": atoms, "basis": "6-31G", "multiplicity": spin + 1}
+    system = gto.M(atom=atoms, basis="6-31g", spin=spin)  # Its 6-31G has fewer digits than ours.
     return hpcusp.run({"seed": 1, "system": system, "ci": {"cmin": 0, **ci}}, quiet=True)
 
 
