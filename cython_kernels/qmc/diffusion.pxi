@@ -22,7 +22,7 @@ cdef enum:
 
 cdef inline vec growth_rate(const Walk* walk, const LocalEnergy* energy, int electrons) noexcept nogil:
     """E_ref - E_L, damped where the drift shows that the walker leaves a node within the step."""
-    cdef vec nearness = energy.drift_squared * (walk.timestep / electrons)
+    cdef vec nearness = energy.drift_squared * (walk.node_damping * walk.timestep / electrons)
     cdef vec rate = (walk.reference_energy - energy.total) / (1.0 + nearness * nearness)
     return vmin(vmax(rate, splat(-walk.energy_cutoff)), splat(walk.energy_cutoff))
 

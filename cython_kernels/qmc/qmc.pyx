@@ -139,7 +139,7 @@ cdef class Evaluator:
         set_key(&walk.stream, key)
         walk.is_dmc = True
         walk.timestep, walk.effective_timestep, walk.reference_energy = settings[:3]
-        walk.energy_cutoff, walk.energy_offset = settings[3:]
+        walk.energy_cutoff, walk.energy_offset, walk.node_damping = settings[3:]
         walk.step_size = sqrt(walk.timestep)
         while index < block_count(count):
             block = block_at(index, count)

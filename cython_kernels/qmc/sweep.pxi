@@ -10,6 +10,7 @@ cdef struct Walk:
     double reference_energy
     double energy_cutoff
     double energy_offset
+    double node_damping
     vec* ages  # [electron]
     vec accepted_moves
     vec accepted_diffusion

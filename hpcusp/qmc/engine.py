@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpcusp.interaction.interaction import Interaction
-from hpcusp.qmc.trial.atomic_model import atomic_model
 from hpcusp.qmc.trial.function import TrialFunction, parameters
 from hpcusp.qmc.trial.layout import lay_out_wave
+from hpcusp.qmc.trial.placement import starting_model
 from hpcusp.qmc.trial.variation_layout import VariationLayout
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
@@ -69,9 +69,9 @@ class VmcSteps:
 class DmcSettings(NamedTuple):
     """A step multiplies a weight by exp(effective_timestep (S + S') / 2), with S before and S' after it.
 
-    S = (reference_energy - E_L) / (1 + (timestep |grad ln Psi|^2 / electrons)^2), kept within +-energy_cutoff.
-    The factor exp(effective_timestep (E_T - reference_energy)) is the same for all walkers,
-    and is left to the caller.
+    S = (reference_energy - E_L) / (1 + (node_damping timestep |grad ln Psi|^2 / electrons)^2), kept within
+    +-energy_cutoff. The factor exp(effective_timestep (E_T - reference_energy)) is the same for all
+    walkers, and is left to the caller.
     """
 
     timestep: float
@@ -79,6 +79,7 @@ class DmcSettings(NamedTuple):
     reference_energy: float
     energy_cutoff: float
     energy_offset: float = 0.0
+    node_damping: float = 1.0
 
 
 class Tally(NamedTuple):
@@ -136,7 +137,7 @@ class Engine:
 
     def initial_positions(self, ids: Array, key: int) -> Array:
         """Electrons in shells about the nuclei, a function of (key, id). About 50 VMC steps equilibrate them."""
-        ids, model = _checked("ids", ids, (len(ids),), np.int64), atomic_model(self.trial.molecule)
+        ids, model = _checked("ids", ids, (len(ids),), np.int64), starting_model(self.trial)
         noise = np.stack([self._kernel.random_numbers(ids, key, 0, i)[:, :3] for i in range(self._electrons)], 1)
         return self.trial.molecule.coordinates[model.atoms] + noise * model.radii[:, None] / MEAN_GAUSSIAN_RADIUS
 

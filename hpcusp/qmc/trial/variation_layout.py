@@ -86,7 +86,7 @@ class VariationLayout:
 
     def _add_orbitals(self) -> None:
         orbitals = self.trial.orbitals
-        is_moved = (orbitals.directions != 0) @ (orbitals.owners[:, None] == np.arange(orbitals.start.shape[1]))
+        is_moved = np.abs(orbitals.directions) @ orbitals.by_direction(1.0) > 0
         needed = np.flatnonzero(is_moved.any(axis=1))
         parts = shell_parts(orbitals.shells, np.eye(len(is_moved))[:, needed])
         self.orbital_basis = lay_out_functions(parts, len(self.wave.atoms), len(needed))
@@ -97,5 +97,5 @@ class VariationLayout:
             self.orbital_entries[spin] = np.column_stack(
                 [*is_moved[moved].nonzero(), places[moved][is_moved[moved]]]
             )
-        for direction, owner in zip(orbitals.directions.T, orbitals.owners, strict=True):
-            self._add_parameter(first + places[:, owner], direction)
+        for column, owner in zip(orbitals.columns, orbitals.owners, strict=True):
+            self._add_parameter(first + places[:, owner], orbitals.directions[:, column])
