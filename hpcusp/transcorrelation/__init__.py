@@ -1,0 +1,1 @@
+"""The Jastrow factor and the integrals of exp(-J) H exp(J)."""
