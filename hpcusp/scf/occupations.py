@@ -7,6 +7,7 @@ import numpy as np
 from hpcusp.formats.text import quoted
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
+from hpcusp.scf.imported import refuse_keys
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.space import symmetry_adapted
 from hpcusp.system.build import System
@@ -52,8 +53,10 @@ def occupy_as_requested(counts: Array, irreps: Array, names: tuple[str, ...]) ->
 
 
 def check_scf(system: System, options: ScfOptions) -> None:
-    """Refuses occupations that cannot be, before any work."""
-    if (counts := requested_counts(system, options)) is not None:
+    """Refuses what cannot be, before any work."""
+    if system.imported is not None:
+        refuse_keys(options)
+    elif (counts := requested_counts(system, options)) is not None:
         irreps = symmetry_adapted(system.basis, system.point_group)[1]
         occupy_as_requested(counts, irreps, system.point_group.irrep_names)
 

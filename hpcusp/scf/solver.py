@@ -10,6 +10,7 @@ from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 from hpcusp.scf.canonical import canonical_order, canonical_turn, level_numbers
 from hpcusp.scf.guess import atomic_density
+from hpcusp.scf.imported import evaluate_imported, refuse_keys
 from hpcusp.scf.mean_field import Determinant, MeanField, Task
 from hpcusp.scf.occupations import occupy_as_requested, occupy_lowest, requested_counts
 from hpcusp.scf.options import ScfOptions
@@ -91,15 +92,15 @@ def _state(system: System, field: MeanField, options: ScfOptions, found: Determi
     )
 
 
+def _run(system: System, field: MeanField, options: ScfOptions, atoms: Array) -> Task[ScfState]:
+    return _state(system, field, options, (yield from _solve(system, field, options, atoms)))
+
+
 class _Leader:
     """Rank 0's side: runs the algorithm up to its next request."""
 
-    def __init__(self, system: System, field: MeanField, options: ScfOptions, atoms: Array) -> None:
-        self._field, self._task = field, self._run(system, field, options, atoms)
-
-    @staticmethod
-    def _run(system: System, field: MeanField, options: ScfOptions, atoms: Array) -> Task[ScfState]:
-        return _state(system, field, options, (yield from _solve(system, field, options, atoms)))
+    def __init__(self, task: Task[ScfState], field: MeanField | None = None) -> None:
+        self._task, self._field = task, field
 
     def advance(self, matrices: tuple[Array, Array] | None) -> tuple[Array, str] | ScfState | HpcuspError:
         try:
@@ -108,11 +109,15 @@ class _Leader:
             return end.value
         except HpcuspError as error:
             return error
-        return densities, self._field.progress
+        return densities, self._field.progress if self._field else "the imported determinant"
 
 
 def _start(system: System, integrals: Integrals, options: ScfOptions, ranks: Ranks) -> _Leader | None:
     """Rank 0's leader. The last rank solves the free atoms meanwhile."""
+    if system.imported is not None:
+        refuse_keys(options)
+        task = evaluate_imported(system, integrals.overlap, integrals.core_hamiltonian)
+        return _Leader(task) if ranks.is_root else None
     space, atoms, last = None, None, ranks.size - 1
     if ranks.is_root:
         space = orbital_space(system.basis, system.point_group, integrals.overlap, options.linear_dependence)
@@ -127,7 +132,7 @@ def _start(system: System, integrals: Integrals, options: ScfOptions, ranks: Ran
     if space is None or atoms is None:
         return None
     field = MeanField(space, integrals.overlap, integrals.core_hamiltonian, system.molecule.nuclear_repulsion)
-    return _Leader(system, field, options, atoms)
+    return _Leader(_run(system, field, options, atoms), field)
 
 
 def solve_scf(

@@ -14,7 +14,10 @@ class ScfState:
 
     `orbital_energies` are those of the spin-averaged Fock matrix. `irreps` and `state_irrep` index
     `irrep_names`. `gradient` is the largest derivative of the energy by an orbital rotation.
-    `state_is_named` says that the user chose the occupations.
+    `state_is_named` says that the user chose the occupations, or imported a state.
+
+    If `is_imported`, the orbitals keep their source's order, and their energies are the Fock matrix's diagonal.
+    If `is_unrestricted` too, they are the natural orbitals of the determinant whose energy is given.
     """
 
     energy: float
@@ -29,6 +32,8 @@ class ScfState:
     gradient: float = 0.0
     warnings: tuple[str, ...] = ()
     state_is_named: bool = False
+    is_imported: bool = False
+    is_unrestricted: bool = False
 
     def summary(self) -> dict[str, Any]:
         electrons = {
@@ -38,7 +43,8 @@ class ScfState:
         return {
             "energy": self.energy,
             "converged": self.converged,
-            "method": "ROHF" if np.any(self.occupations == 1) else "RHF",
+            "method": "UHF" if self.is_unrestricted else "ROHF" if np.any(self.occupations == 1) else "RHF",
+            **({"imported": True} if self.is_imported else {}),
             "irrep": self.irrep_names[self.state_irrep],
             "occupations": {name: counts for name, counts in electrons.items() if counts[0]},
             "orbitals": len(self.occupations),

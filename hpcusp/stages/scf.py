@@ -25,7 +25,8 @@ def transformation(run: Run, frozen: int = 0, active: int | None = None) -> Solv
     from hpcusp.scf.hamiltonian import scf_hamiltonian
 
     # Older files do not record whether the state was named.
-    scf = replace(run.state("scf"), state_is_named=run.plan.job.scf.occupations is not None)
+    scf = run.state("scf")
+    scf = replace(scf, state_is_named=scf.state_is_named or run.plan.job.scf.occupations is not None)
     return scf_hamiltonian(run.state("system"), run.integrals(), scf, run.session.ranks, frozen, active)
 
 
@@ -52,6 +53,9 @@ class Scf(Stage):
         from hpcusp.scf.solver import solve_scf
 
         return solve_scf(run.state("system"), run.integrals(), run.plan.job.scf, run.session.ranks, state)
+
+    def details(self, summary: Summary) -> Iterable[str]:
+        return ["imported orbitals, not iterated"] if summary.get("imported") else []
 
     def panels(self, states: States, summary: Summary) -> Iterable[Any]:
         from hpcusp.scf.figures import orbital_energies
