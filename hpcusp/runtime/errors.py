@@ -37,7 +37,8 @@ def describe(error: BaseException) -> str:
         return "interrupted. The last checkpoint is intact."
     if isinstance(error, MemoryError):
         return (
-            "out of memory: use fewer ranks per node, more nodes or a smaller job. `hpcusp check` gives the size."
+            "out of memory: use fewer ranks per node, more nodes or a smaller job, or raise `ulimit -v` and "
+            "`ulimit -d` if they are set. `hpcusp check` gives the size."
         )
     return (
         f"a fault in hpcusp itself, {type(error).__name__}: {error}. "

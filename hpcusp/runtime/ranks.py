@@ -1,44 +1,26 @@
-"""The communicator that physics code is handed. No other module imports mpi4py."""
+"""The communicator that physics code is handed."""
 
 import os
 import pickle
-import time
+import sys
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpcusp.runtime import shared_memory
+from hpcusp.runtime import mpi, shared_memory
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.errors import HpcuspError
+from hpcusp.runtime.launcher import only_inherits_a_step
+from hpcusp.runtime.memory import this_node
 
 T = TypeVar("T")
-
-# Counts are 32-bit before MPI-4, so buffers travel in pieces. Small ones also bound MPI's own scratch.
-PIECE_BYTES = 1 << 26
-
-
-@cache
-def _mpi() -> Any:
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise HpcuspError(
-            "no MPI library was found. On a laptop, run `pip install mpich`. On a cluster, load the site's "
-            "MPI module, as in `module load openmpi`."
-        ) from error
-    return MPI
-
-
-def _pieces(array: Array) -> list[Array]:
-    flat = array.reshape(-1)
-    length = PIECE_BYTES // array.itemsize
-    return [flat[start : start + length] for start in range(0, flat.size, length)]
 
 
 def _overlaps(edges: Sequence[int], rank: int, other_edges: Sequence[int]) -> Iterator[tuple[int, slice]]:
@@ -61,7 +43,7 @@ def usable_cores() -> set[int]:
 
 @dataclass
 class Traffic:
-    """Collective calls made by this process, and the bytes of arrays that it gave them."""
+    """Collective calls made by this process, and the bytes that it gave them."""
 
     calls: int = 0
     bytes: int = 0
@@ -70,49 +52,42 @@ class Traffic:
 traffic = Traffic()
 
 
-def _wait_asleep(request: Any, timeout: float = np.inf) -> bool:
-    start = time.monotonic()
-    while not request.Test():
-        if (waited := time.monotonic() - start) > timeout:
-            return False
-        if waited < 1e-3:
-            os.sched_yield()
-        else:
-            time.sleep(min(waited / 8, 0.005))
-    return True
-
-
 class Ranks:
-    """A group of MPI ranks. Every method but `share` and `edges` is collective."""
+    """A group of MPI ranks. Every method but `share` and `edges` is collective. One rank needs no MPI."""
 
-    def __init__(self, communicator: Any, crowded: bool = False) -> None:
+    def __init__(self, communicator: Any = None, crowded: bool = False) -> None:
         self._communicator = communicator
         self._crowded = crowded
-        self.rank: int = communicator.rank
-        self.size: int = communicator.size
+        self.rank: int = 0 if communicator is None else communicator.rank
+        self.size: int = 1 if communicator is None else communicator.size
         self.is_root = self.rank == 0
         # A rank that fails cannot know which collective the others are in, so failures meet on their own.
         self._after_failure = communicator.Dup() if self.size > 1 else communicator
 
-    @property
-    def _comm(self) -> Any:
-        """MPI spins while it waits. With too few cores, meet first and leave the core to those still busy."""
+    def _wait(self, *requests: Any) -> None:
+        """With too few cores, a rank that waits leaves its core to those still busy."""
         traffic.calls += 1
-        if self._crowded and self.size > 1:
-            self.wait_for_all()
-        return self._communicator
+        if self._crowded:
+            mpi.wait_asleep(list(requests))
+        else:
+            mpi.library().Request.Waitall(list(requests))
+
+    def _move(self, outgoing: Mapping[int, Array], incoming: Mapping[int, Array]) -> None:
+        traffic.bytes += sum(rows.nbytes for rows in outgoing.values())
+        self._wait(*mpi.post(self._communicator, outgoing, incoming))
 
     def wait_for_all(self) -> None:
         """A barrier that sleeps."""
-        _wait_asleep(self._communicator.Ibarrier())
+        if self.size > 1:
+            mpi.wait_asleep([self._communicator.Ibarrier()])
 
     def meet_after_failure(self, timeout: float) -> bool:
         """False if some rank has not come in `timeout` seconds."""
-        return _wait_asleep(self._after_failure.Ibarrier(), timeout)
+        return self.size == 1 or mpi.wait_asleep([self._after_failure.Ibarrier()], timeout)
 
     def barrier(self) -> None:
         if self.size > 1:
-            self._comm.Barrier()
+            self._wait(self._communicator.Ibarrier())
 
     def edges(self, count: int) -> list[int]:
         """Where each rank's `share` starts, and then `count`."""
@@ -126,10 +101,15 @@ class Ranks:
         """A Python value of any size."""
         if self.size == 1:
             return value
-        from mpi4py.util import pkl5
-
-        received = pkl5.Intracomm(self._comm).bcast(value, root)
-        return value if self.rank == root else received
+        is_sender = self.rank == root
+        packed = _packed(value) if is_sender else np.empty(0, np.uint8)
+        length = np.array([len(packed)], np.int64)
+        self._wait(self._communicator.Ibcast(length, root))
+        packed = packed if is_sender else np.empty(length[0], np.uint8)
+        traffic.bytes += is_sender * len(packed)
+        for piece in mpi.pieces(packed):
+            self._wait(self._communicator.Ibcast(piece, root))
+        return value if is_sender else pickle.loads(packed.data)
 
     def allgather(self, value: T) -> list[T]:
         """Every rank's Python value, of any size."""
@@ -166,16 +146,16 @@ class Ranks:
             raise ValueError("an array summed in place must be contiguous")
         if self.size > 1:
             traffic.bytes += array.nbytes
-            for piece in _pieces(array):
-                self._comm.Allreduce(_mpi().IN_PLACE, piece)
+            for piece in mpi.pieces(array):
+                self._wait(self._communicator.Iallreduce(mpi.library().IN_PLACE, piece))
 
     def concatenate(self, rows: Array) -> Array:
         """All ranks' rows in rank order, on every rank."""
         return rows if self.size == 1 else self._joined(rows)[0]
 
     def _joined(self, rows: Array) -> tuple[Array, list[int]]:
-        counts = np.empty(self.size, np.int64)
-        self._comm.Allgather(np.array([len(rows)], np.int64), counts)
+        count, counts = np.array([len(rows)], np.int64), np.empty(self.size, np.int64)
+        self._wait(self._communicator.Iallgather(count, counts))
         edges = list(accumulate(counts.tolist(), initial=0))
         joined = np.empty((edges[-1], *rows.shape[1:]), rows.dtype)
         joined[edges[self.rank] : edges[self.rank + 1]] = rows
@@ -187,14 +167,13 @@ class Ranks:
         if self.size == 1:
             return
         own = array[edges[self.rank] : edges[self.rank + 1]]
-        if array.nbytes > PIECE_BYTES:
-            for start, rows in zip(edges, self.exchange([own] * self.size), strict=False):
-                array[start : start + len(rows)] = rows
-            return
+        if array.nbytes > mpi.PIECE_BYTES:
+            others = {r: array[start:stop] for r, (start, stop) in enumerate(pairwise(edges)) if r != self.rank}
+            return self._move(dict.fromkeys(others, own), others)
         traffic.bytes += own.nbytes
         row_bytes = array.nbytes // max(len(array), 1)
         counts = [(stop - start) * row_bytes for start, stop in pairwise(edges)]
-        self._comm.Allgatherv(_mpi().IN_PLACE, [array, counts, _mpi().BYTE])
+        self._wait(self._communicator.Iallgatherv(mpi.library().IN_PLACE, [array, counts, mpi.library().BYTE]))
 
     def concatenate_on_root(self, rows: Array) -> Array:
         """All ranks' rows in rank order on rank 0, and no rows elsewhere."""
@@ -205,6 +184,14 @@ class Ranks:
         count = self.broadcast(len(rows))
         return self.recut(rows, [0] + [count] * self.size, self.edges(count) if edges is None else edges)
 
+    def incoming_counts(self, outgoing: Sequence[int] | Array) -> Array:
+        """For outgoing[r] rows that go to rank r, how many each rank has for this one."""
+        outgoing = np.array(outgoing, np.int64)
+        incoming = outgoing.copy()
+        if self.size > 1:
+            self._wait(self._communicator.Ialltoall(outgoing, incoming))
+        return incoming
+
     def exchange(self, outgoing: Sequence[Array]) -> list[Array]:
         """Sends outgoing[r] straight to rank r, and returns what each rank sent here.
 
@@ -212,19 +199,21 @@ class Ranks:
         """
         if self.size == 1:
             return [outgoing[0]]
-        outgoing = [np.ascontiguousarray(rows) for rows in outgoing]
-        counts = np.empty(self.size, np.int64)
-        self._comm.Alltoall(np.array([len(rows) for rows in outgoing], np.int64), counts)
-        own, comm, byte = outgoing[self.rank], self._communicator, _mpi().BYTE
-        incoming, requests = [], []
-        for other, count in enumerate(counts):
-            incoming.append(own if other == self.rank else np.empty((count, *own.shape[1:]), own.dtype))
-            if other != self.rank:
-                traffic.bytes += outgoing[other].nbytes
-                requests += [comm.Irecv([piece, byte], other) for piece in _pieces(incoming[other])]
-                requests += [comm.Isend([piece, byte], other) for piece in _pieces(outgoing[other])]
-        _mpi().Request.Waitall(requests)
-        return incoming
+        sent = dict(enumerate(map(np.ascontiguousarray, outgoing)))
+        own, counts = sent.pop(self.rank), self.incoming_counts([len(rows) for rows in outgoing])
+        received = {other: np.empty((counts[other], *own.shape[1:]), own.dtype) for other in sent}
+        self._move(sent, received)
+        return [received.get(other, own) for other in range(self.size)]
+
+    def transfer(self, rows: Array, sent: Sequence[int] | Array, received: Sequence[int] | Array) -> Array:
+        """An exchange whose pattern is known, as edges: rank r gets the rows sent[r] to sent[r + 1].
+
+        What it gives in turn stands in the result at received[r] to received[r + 1].
+        """
+        if self.size == 1:
+            return rows
+        outgoing, incoming = (dict(enumerate(starmap(slice, pairwise(edges)))) for edges in (sent, received))
+        return self._rearranged(rows, outgoing, incoming, received[-1])
 
     def recut(self, rows: Array, held: Sequence[int], wanted: Sequence[int]) -> Array:
         """For an array of which rank r has the rows held[r] to held[r + 1], this rank's rows by `wanted`.
@@ -233,30 +222,41 @@ class Ranks:
         """
         if self.size == 1:
             return rows
-        rows, comm, byte = np.ascontiguousarray(rows), self._comm, _mpi().BYTE
-        own = np.empty((wanted[self.rank + 1] - wanted[self.rank], *rows.shape[1:]), rows.dtype)
-        incoming, outgoing = dict(_overlaps(wanted, self.rank, held)), dict(_overlaps(held, self.rank, wanted))
+        outgoing, incoming = dict(_overlaps(held, self.rank, wanted)), dict(_overlaps(wanted, self.rank, held))
+        return self._rearranged(rows, outgoing, incoming, wanted[self.rank + 1] - wanted[self.rank])
+
+    def _rearranged(
+        self, rows: Array, outgoing: dict[int, slice], incoming: dict[int, slice], count: int
+    ) -> Array:
+        rows, own = np.ascontiguousarray(rows), np.empty((count, *rows.shape[1:]), rows.dtype)
         if self.rank in incoming:
             own[incoming.pop(self.rank)] = rows[outgoing.pop(self.rank)]
-        requests = []
-        for other, part in incoming.items():
-            requests += [comm.Irecv([piece, byte], other) for piece in _pieces(own[part])]
-        for other, part in outgoing.items():
-            traffic.bytes += rows[part].nbytes
-            requests += [comm.Isend([piece, byte], other) for piece in _pieces(rows[part])]
-        _mpi().Request.Waitall(requests)
+        self._move(
+            {other: rows[part] for other, part in outgoing.items()},
+            {other: own[part] for other, part in incoming.items()},
+        )
         return own
 
     def split(self, group: int) -> "Ranks":
         """The ranks that name the same `group`."""
-        return Ranks(self._comm.Split(group, self.rank), self._crowded)
+        if self.size == 1:
+            return Ranks()
+        self.barrier()  # A split spins while it waits.
+        return Ranks(self._communicator.Split(group, self.rank), self._crowded)
 
     @cached_property
     def node(self) -> "Ranks":
         """The ranks that share memory with this one. HPCUSP_RANKS_PER_NODE cuts a machine into smaller nodes."""
-        machine = Ranks(self._comm.Split_type(_mpi().COMM_TYPE_SHARED, self.rank), self._crowded)
+        if self.size == 1:
+            return Ranks()
+        self.barrier()
+        machine = Ranks(self._communicator.Split_type(mpi.library().COMM_TYPE_SHARED, self.rank), self._crowded)
         limit = os.environ.get("HPCUSP_RANKS_PER_NODE", "")
-        return machine.split(machine.rank // int(limit)) if limit.isdecimal() and int(limit) else machine
+        if not (limit.isdecimal() and int(limit)):
+            return machine
+        node = machine.split(machine.rank // int(limit))
+        machine.release()
+        return node
 
     @cached_property
     def _same_place_on_every_node(self) -> "Ranks":
@@ -293,7 +293,8 @@ class Ranks:
                 self.__dict__.pop(name).release()
         if self.size > 1:
             self._after_failure.Free()
-        self._communicator.Free()
+        if self._communicator is not None:
+            self._communicator.Free()
 
     def abort(self, status: int) -> None:
         """Ends every rank now. Not collective."""
@@ -303,18 +304,40 @@ class Ranks:
 @cache
 def alone() -> Ranks:
     """This process by itself."""
-    return Ranks(_mpi().COMM_SELF)
+    return Ranks()
 
 
 @cache
+def _launched() -> Ranks:
+    if "mpi4py.MPI" not in sys.modules and only_inherits_a_step():
+        return alone()
+    everyone = mpi.library().COMM_WORLD
+    spinning = Ranks(everyone.Dup())
+    this_node.ranks, cores = spinning.node.size, set().union(*spinning.node.allgather(usable_cores()))
+    crowded = spinning.node.size > len(cores) or os.getloadavg()[0] > (os.cpu_count() or 1) + 0.5
+    return Ranks(everyone.Dup(), spinning.any(crowded))
+
+
+_apart = ContextVar("apart", default=False)
+
+
 def world() -> Ranks:
     """All ranks of the job."""
-    spinning = Ranks(_mpi().COMM_WORLD.Dup())
-    cores = set().union(*spinning.node.allgather(usable_cores()))
-    crowded = spinning.node.size > len(cores) or os.getloadavg()[0] > (os.cpu_count() or 1) + 0.5
-    return Ranks(_mpi().COMM_WORLD.Dup(), spinning.any(crowded))
+    return alone() if _apart.get() else _launched()
+
+
+@contextmanager
+def working_apart() -> Iterator[None]:
+    """Makes this process the whole world. MPI is not started, as the launcher's other tasks may never join."""
+    before = _apart.set(True)
+    try:
+        yield
+    finally:
+        _apart.reset(before)
 
 
 def mpi_vendor() -> str:
-    name, version = _mpi().get_vendor()
+    if world() is alone():
+        return "MPI not started"
+    name, version = mpi.library().get_vendor()
     return f"{name} {'.'.join(map(str, version))}"

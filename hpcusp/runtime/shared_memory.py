@@ -1,5 +1,6 @@
 """Memory that the ranks of a node map together: a file that is unlinked once all of them hold it."""
 
+import errno
 import mmap
 import os
 import shutil
@@ -42,4 +43,9 @@ def attach(path: str, size: int) -> mmap.mmap:
             "ranks share: free some, set TMPDIR to a larger local disk, or run one rank per node"
         )
     with open(path, "r+b") as file:
-        return mmap.mmap(file.fileno(), size)
+        try:
+            return mmap.mmap(file.fileno(), size)
+        except OSError as error:  # Every rank maps it whole, which `ulimit -v` may not allow.
+            if error.errno == errno.ENOMEM:
+                raise MemoryError from error
+            raise

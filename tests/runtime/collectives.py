@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from hpcusp.runtime import ranks as module
+from hpcusp.runtime import mpi
+from hpcusp.runtime.ranks import world
 
-module.PIECE_BYTES = 64
-ranks = module.world()
+mpi.PIECE_BYTES = 64
+ranks = world()
 rank, size = ranks.rank, ranks.size
 
 
@@ -19,9 +20,15 @@ assert np.array_equal(ranks.concatenate(np.arange(2)[ranks.share(2)]), [0, 1])
 assert np.array_equal(ranks.concatenate_on_root(rows_of(rank)), everything if rank == 0 else everything[:0])
 for sender, received in enumerate(ranks.exchange([rows_of(rank, other) for other in range(size)])):
     assert np.array_equal(received, rows_of(sender, rank))
+parts = [rows_of(rank, other) for other in range(size)]
+counts = [len(part) for part in parts]
+edges = [np.cumsum([0, *lengths]) for lengths in (counts, ranks.incoming_counts(counts))]
+expected = np.concatenate([rows_of(other, rank) for other in range(size)])
+assert np.array_equal(ranks.transfer(np.concatenate(parts), *edges), expected)
 assert np.array_equal(ranks.sum(np.arange(50) * (rank + 1)), np.arange(50) * size * (size + 1) // 2)
 assert ranks.any(rank == size - 1) and not ranks.any(False)
 assert ranks.broadcast({"from": rank}) == {"from": 0}
+assert ranks.broadcast("x" * 100 * rank, size - 1) == "x" * 100 * (size - 1)
 values = [{"text": "x" * 100 * other} for other in range(size)]
 assert ranks.allgather(values[rank]) == values and ranks.allgather(rank) == list(range(size))
 assert ranks.gather(values[rank]) == (values if rank == 0 else [])
