@@ -5,15 +5,19 @@ Format versions:
    path, or with its dtype, shape and values if it is small.
 """
 
+import io
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 import h5py
 import numpy as np
 
+from hpcusp.runtime import superblock
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.errors import HpcuspError, InputError
 from hpcusp.runtime.tree import Tree
 
 FORMAT_NAME = b"hpcusp"
@@ -48,14 +52,22 @@ def _write_arrays(file: h5py.File, path: str, tree: Tree) -> Any:
 
 def write_tree(stream: IO[bytes], tree: Tree) -> None:
     # The file is built in memory, as the HDF5 library does not recover from a write that fails.
-    name = f"image-{id(stream)}"
-    with h5py.File(name, "w", driver="core", backing_store=False, libver=("v110", "v110")) as file:
+    # It is closed before it is copied: before HDF5 2.0, the image of an open file has a wrong checksum.
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format"] = np.bytes_(FORMAT_NAME)
         file.attrs["format_version"] = FORMAT_VERSION
         text = json.dumps(_write_arrays(file, "", tree)).encode()
         file.create_dataset("record", data=np.array([text]), fletcher32=True)
-        file.flush()
-        stream.write(file.id.get_file_image())
+    stream.write(image.getbuffer())
+
+
+def _opened(path: Path) -> h5py.File:
+    """A file whose only fault is that of `superblock` is mended in memory, and stays as it is on disk."""
+    with path.open("rb") as stream:
+        if head := superblock.mended(stream.read(superblock.CHECKSUM.stop)):
+            return h5py.File(h5py.h5f.open_file_image(head + stream.read()), "r")
+    return h5py.File(path, "r", locking=False)
 
 
 def _read_array(file: h5py.File, mark: Any) -> Array:
@@ -75,7 +87,7 @@ def _check_format(path: Path, file: h5py.File) -> None:
 
 def read_tree(path: Path) -> Tree:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _opened(path) as file:
             _check_format(path, file)
             return json.loads(
                 file["record"][0],
@@ -87,6 +99,18 @@ def read_tree(path: Path) -> Tree:
         raise InputError(f"{path} cannot be read ({type(error).__name__}): check the path") from error
     except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
         raise DamagedFile(f"{path} is damaged: it is cut short or fails a checksum") from error
+
+
+@contextmanager
+def open_foreign(path: Path) -> Iterator[Any]:
+    """Another program's HDF5 file, to read."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except HpcuspError:
+        raise
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} is cut short or damaged ({error}): copy it again") from error
 
 
 def looks_like_hdf5(path: Path) -> bool:
