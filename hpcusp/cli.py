@@ -16,6 +16,8 @@ from hpcusp.runtime.stop import StopRequest, parse_duration
 from hpcusp.runtime.version import __version__
 
 EPILOG = "Exit status: 0 finished, 1 failed or not converged, 2 bad input, 75 stopped early and resumable."
+# These run on each process by itself, so that the tasks of a farm may each have their own file.
+SERIAL_COMMANDS = ("check", "show", "plot", "export")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -60,6 +62,12 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--fresh", action="store_true", help="discard what the output holds and start again")
     run.add_argument("--point", type=int, metavar="N", help="run only point N of a scan, counting from 0")
     _add_timing(run)
+    run.add_argument(
+        "--give-up-after",
+        type=int,
+        metavar="N",
+        help="fail in place of status 75 once N starts in a row have had nothing new to save",
+    )
 
     _add_job(command("check", "validate a job and estimate its size, computing nothing"))
 
@@ -74,6 +82,11 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--fcidump", type=Path, metavar="F", help="the Hamiltonian over the SCF orbitals")
     export.add_argument("--molden", type=Path, metavar="F", help="the orbitals")
     export.add_argument("--trexio", type=Path, metavar="F", help="orbitals, integrals and determinants")
+    export.add_argument(
+        "--cartesian",
+        action="store_true",
+        help="write Cartesian functions for a spherical run, as CHAMP needs (Molden and TREXIO)",
+    )
     export.add_argument("--csv", type=Path, metavar="F", help="the results, one row for each point of a scan")
     export.add_argument("--point", type=int, metavar="N", help="export point N of a scan, counting from 0")
 
@@ -95,15 +108,17 @@ def _load_the_workflow() -> None:
     gc.enable()
 
 
-def _dispatch(argv: Sequence[str] | None) -> int:
+def _dispatch(argv: Sequence[str]) -> int:
     start = time.monotonic()
     arguments = _parser().parse_args(argv)
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"  # Looking for them opens a file in every installed package.
-    if arguments.command not in ("run", "reproduce"):
+    if arguments.command in SERIAL_COMMANDS:
         from hpcusp.commands import READERS
+        from hpcusp.runtime.ranks import working_apart
 
-        return READERS[arguments.command](arguments) if is_first_process() else 0
+        with working_apart():
+            return READERS[arguments.command](arguments)
     stop = StopRequest()
     if arguments.walltime is not None:
         stop.deadline = start + parse_duration(arguments.walltime, "--walltime")
@@ -122,6 +137,7 @@ def _dispatch(argv: Sequence[str] | None) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
     try:
         return _dispatch(argv)
     except BrokenPipeError:  # The reader, such as head, has seen enough.
@@ -130,7 +146,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (Exception, KeyboardInterrupt) as error:
         if os.environ.get("HPCUSP_TRACEBACK"):
             raise
-        if is_first_process():
+        if is_first_process() or (argv and argv[0] in SERIAL_COMMANDS):
             print(f"error: {describe(error)}", file=sys.stderr, flush=True)
         else:
             time.sleep(0.5)  # Some launchers kill rank 0 as soon as another fails, before it has spoken.

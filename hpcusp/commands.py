@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from hpcusp.runtime.session import Session
 
 EXIT_STATUS = {"finished": 0, "failed": 1, "stopped": STOPPED_STATUS}
+# The exports that hold basis functions.
+HAVE_FUNCTIONS = ("molden", "trexio")
 
 
 @contextmanager
@@ -56,9 +58,10 @@ def run(arguments: Namespace, session: "Session") -> int:
 
     output = arguments.output or default_output(arguments.job)
     settings = dict(map(parse_setting, arguments.settings))
-    result = run_job(
-        session, arguments.job, output, settings=settings, fresh=arguments.fresh, point=arguments.point
-    )
+    if (patience := arguments.give_up_after) is not None and patience < 1:
+        raise InputError(f"--give-up-after {patience} is no number of starts: give 1 or more")
+    choices = {"fresh": arguments.fresh, "point": arguments.point, "give_up_after": patience}
+    result = run_job(session, arguments.job, output, settings=settings, whole_on_all=False, **choices)
     return _conclude(session, result, result.status)
 
 
@@ -99,10 +102,13 @@ def export(arguments: Namespace) -> int:
     wanted = {name: path for name in EXPORTS if (path := getattr(arguments, name))}
     if not wanted:
         raise InputError("say what to export: --fcidump F, --molden F, --trexio F or --csv F")
+    if arguments.cartesian and not wanted.keys() & HAVE_FUNCTIONS:
+        raise InputError("--cartesian applies to --molden and --trexio: add one of them, or leave it out")
     result = _load(arguments.result, arguments.point)
     for name, path in wanted.items():
+        options = {"cartesian": True} if arguments.cartesian and name in HAVE_FUNCTIONS else {}
         with _writing(path, arguments.result):
-            EXPORTS[name](result, path)
+            EXPORTS[name](result, path, **options)
         print(path)
     return 0
 

@@ -14,8 +14,9 @@ for argument in "$@"; do
     [[ $argument == --fresh && ${SLURM_RESTART_COUNT:-0} -gt 0 ]] || arguments+=("$argument")
 done
 
+# After three starts in a row that were too short to save anything, hpcusp says so and fails, which ends the chain.
 # pmi2 suits MPICH and Intel MPI. For Open MPI, export SLURM_MPI_TYPE=pmix.
-srun --mpi="${SLURM_MPI_TYPE:-pmi2}" hpcusp run "${arguments[@]}"
+srun --mpi="${SLURM_MPI_TYPE:-pmi2}" hpcusp run --give-up-after 3 "${arguments[@]}"
 status=$?
 
 # 75 means stopped with a checkpoint. SLURM itself does not requeue at the time limit.

@@ -11,14 +11,14 @@ def memory_needs(plan: Plan, nodes: int = 1, node_ranks: int = 1) -> list[Need]:
     needs = []
     if plan.fcidump:
         size = 8 * pair_count(pair_count(plan.dimensions.orbitals))
-        needs.append(Need("the integrals of system.fcidump", size, "use fewer orbitals, or a larger node"))
+        needs.append(Need("the integrals of system.fcidump", size, "use fewer orbitals, or a larger node", size))
     return needs + [need for name in plan.job.stages for need in STAGES[name].memory(plan, nodes, node_ranks)]
 
 
 def require_room(plan: Plan, nodes: int = 1, node_ranks: int = 1) -> None:
     for need in memory_needs(plan, nodes, node_ranks):
         if need.remedy:
-            require_memory(need.bytes, need.what, need.remedy)
+            require_memory(need.bytes, need.what, need.remedy, need.shared, node_ranks)
 
 
 def runs_side_by_side(family: list[Plan], ranks_per_node: int) -> bool:

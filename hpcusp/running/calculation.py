@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from hpcusp.exchange.fcidump import read_in_steps
@@ -13,15 +14,16 @@ from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.job.estimate import require_room
 from hpcusp.results.result import stored_state
 from hpcusp.results.tables import stage_line
+from hpcusp.running.outlines import from_root, stage_outline
 from hpcusp.running.provenance import describe_run
-from hpcusp.runtime.errors import StorageError, describe
+from hpcusp.runtime.errors import InputError, StorageError, describe
 from hpcusp.runtime.ranks import traffic
 from hpcusp.runtime.record import Record, StageRecord, fingerprint
 from hpcusp.runtime.session import Session
 from hpcusp.runtime.steps import Solver, State
 from hpcusp.runtime.stop import Stopped
 from hpcusp.runtime.store import Store
-from hpcusp.runtime.tree import to_tree
+from hpcusp.runtime.tree import is_same, to_tree
 from hpcusp.stages import setting
 from hpcusp.stages.order import STAGES
 from hpcusp.stages.scf import transformation
@@ -42,9 +44,16 @@ class Shared:
                 self.stages[fingerprint([name, stage.inputs])] = stage
 
 
+def _objection(plan: Plan, record: Record, name: str, stored: StageRecord | None) -> str:
+    """Why a stored result does not fit the stages before it, if it does not."""
+    earlier = {other: stage.summary for other, stage in record.stages.items() if stage.finished}
+    return STAGES[name].objection(plan, stored.summary, earlier) if stored and stored.summary else ""
+
+
 def _is_settled(plan: Plan, record: Record, stage: str) -> bool:
     stored = record.stages.get(stage)
-    return stored is not None and stored.is_settled and stored.inputs == plan.inputs[stage]
+    is_current = stored is not None and stored.is_settled and stored.inputs == plan.inputs[stage]
+    return is_current and not _objection(plan, record, stage, stored)
 
 
 def is_complete(plan: Plan, record: Record) -> bool:
@@ -52,14 +61,14 @@ def is_complete(plan: Plan, record: Record) -> bool:
 
 
 class Calculation:
-    """Every rank holds the record. Only rank 0's copy of a stage under way is whole, and only it is written."""
+    """Rank 0 holds the record and writes it. The others have its outline, as of the last stage that ended."""
 
     def __init__(self, plan: Plan, record: Record, session: Session, store: Store | None, shared: Shared) -> None:
         self.plan, self.record, self.session, self.store, self.shared = plan, record, session, store, shared
         self._run = describe_run(session.ranks)
         self._start = time.monotonic()
         self._saving_before = session.clock.total_save_seconds
-        self._has_begun = self._has_advanced = False
+        self._has_begun = self.has_advanced = False
 
     def run(self) -> Record:
         """A failure is recorded and raised. A stop is only recorded."""
@@ -72,10 +81,7 @@ class Calculation:
             self._run_stages()
         except Stopped:
             record.status = "stopped"
-            if not self._has_advanced:
-                self.session.progress.warn(
-                    "this start ended before it had anything new to save: allow it more time"
-                )
+            record.idle_starts += not self.has_advanced
         except Exception as error:
             self.session.confirm_all_failed(error)
             record.status, record.error = "failed", describe(error)
@@ -123,36 +129,44 @@ class Calculation:
 
     def _complete(self, name: str) -> None:
         inputs, stored = self.plan.inputs[name], self.record.stages.get(name)
-        if stored is None and (twin := self.shared.stages.get(fingerprint([name, inputs]))):
+        if reason := _objection(self.plan, self.record, name, stored):
+            raise InputError(f"{reason}. Name another output with -o, or pass --fresh to discard it")
+        twin = None if stored else self.shared.stages.get(fingerprint([name, inputs]))
+        if twin and not _objection(self.plan, self.record, name, twin):
             self.record.stages[name] = dataclasses.replace(twin, seconds=0.0, messages=0, message_bytes=0)
+            self.has_advanced = True
             return
-        solver = STAGES[name].start(self, stored_state(self.record, name))
+        solver = STAGES[name].start(self, self.state(name))
         if stored and stored.finished:
             self.session.progress.note(f"{name}: going on from the stored result, whose summary stays in the file")
             self.record.superseded.append({"stage": name, "inputs": stored.inputs, "summary": stored.summary})
         elif stored:
             self.session.progress.note(f"{name}: resuming")
-        entry = stored or StageRecord(inputs)
-        with self._accounting(entry) as account:
-
-            def keep(state: State) -> None:
-                entry.inputs, entry.state, entry.summary = inputs, to_tree(state), to_tree(state.summary())
-                entry.finished = False
-                self.record.stages[name] = entry
-                self._has_advanced = True
-
-            def checkpoint(state: State) -> None:
-                if self.session.ranks.is_root:
-                    keep(state)
-                account()
-                self.write()
-
-            keep(self.session.drive(name, solver, checkpoint))
-            entry.summary |= STAGES[name].derived_results(self)
-            entry.finished = True
+        self._solve(name, solver, stored or StageRecord(inputs))
         self._announce(name)
         if name != self.plan.job.stages[-1]:
             self.write()
+
+    def _solve(self, name: str, solver: Solver[State], entry: StageRecord) -> None:
+        def keep(state: State, is_final: bool) -> None:
+            """On rank 0. A resumed solver first offers what is stored already, which is no advance."""
+            self.has_advanced = self.has_advanced or not is_same(entry.state, to_tree(state, copy=False))
+            entry.state, entry.summary = to_tree(state, copy=not is_final), to_tree(state.summary())
+            entry.inputs, entry.finished = self.plan.inputs[name], False
+            self.record.stages[name] = entry
+
+        def checkpoint(state: State) -> None:
+            if self.session.ranks.is_root:
+                keep(state, is_final=False)
+            account()
+            self.write()
+
+        with self._accounting(entry) as account:
+            final = self.session.drive(name, solver, checkpoint)
+            self.session.on_root(lambda: keep(final, is_final=True))
+            self.record.stages[name] = from_root(self.session, entry, partial(stage_outline, name))
+            self.record.stages[name].summary |= STAGES[name].derived_results(self)
+            self.record.stages[name].finished = True
 
     @contextmanager
     def _accounting(self, entry: StageRecord) -> Iterator[Callable[[], None]]:
@@ -173,6 +187,8 @@ class Calculation:
             account()
 
     def write(self) -> None:
+        if self.has_advanced:
+            self.record.idle_starts = 0
         if store := self.store:
             self._run["seconds"] = time.monotonic() - self._start
             self._run["checkpoint_seconds"] = self.session.clock.total_save_seconds - self._saving_before

@@ -11,8 +11,10 @@ from hpcusp.job.source import JobLike, Source, open_source
 from hpcusp.results.result import Result
 from hpcusp.running.calculation import Calculation, Shared
 from hpcusp.running.opening import fallback_seed, locked, stored_record
+from hpcusp.running.outlines import from_root, opened_on_root, without_states
+from hpcusp.running.provenance import counted
 from hpcusp.running.scan import run_one_point, run_scan
-from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.errors import CalculationError, InputError
 from hpcusp.runtime.record import Record
 from hpcusp.runtime.session import Session
 from hpcusp.runtime.store import Store
@@ -36,9 +38,18 @@ def _open_single(session: Session, source: Source, store: Store | None, fresh: b
 
 def _run_single(session: Session, source: Source, store: Store | None, fresh: bool) -> Record:
     with locked(session, store):
-        plan, record = session.on_root(lambda: _open_single(session, source, store, fresh))
-        record = Calculation(plan, record, session, store, Shared()).run()
-    return session.ranks.broadcast(record) if record.status == "stopped" else record
+        plan, record = opened_on_root(session, lambda: _open_single(session, source, store, fresh))
+        return Calculation(plan, record, session, store, Shared()).run()
+
+
+def _review_stop(session: Session, idle_starts: int, give_up_after: int | None) -> None:
+    if give_up_after and idle_starts >= give_up_after:
+        raise CalculationError(
+            f"giving up, as {counted(idle_starts, 'start')} in a row ended with nothing new to save. A start must "
+            "last until its first checkpoint: allow it more time or more ranks. What is stored is intact"
+        )
+    if idle_starts:
+        session.progress.warn("this start ended before it had anything new to save: allow it more time")
 
 
 def run_job(
@@ -49,15 +60,24 @@ def run_job(
     settings: Mapping[str, Any] | None = None,
     fresh: bool = False,
     point: int | None = None,
+    give_up_after: int | None = None,
+    whole_on_all: bool = True,
 ) -> Result:
-    """Collective. Without an `output` nothing is written. A stop gives a result whose status says so."""
+    """Collective. Without an `output` nothing is written. A stop gives a result whose status says so.
+
+    Unless it is to be `whole_on_all`, the ranks but the first get the result without its states.
+    """
     source = session.on_root(lambda: open_source(job, settings))
     if output and not output.name:
         raise InputError(f"the output {output} is a folder: name a file, as in -o result.h5")
     store = Store(output) if output else None
-    if point is not None:
-        if store is None or "scan" not in source.tables or fresh:
-            raise InputError("--point needs a job with a [scan], and cannot go with --fresh: remove one of them")
-        return Result(run_one_point(session, source, store, point))
-    run = run_scan if "scan" in source.tables else _run_single
-    return Result(run(session, source, store, fresh))
+    if point is None:
+        record = (run_scan if "scan" in source.tables else _run_single)(session, source, store, fresh)
+    elif store is None or "scan" not in source.tables or fresh:
+        raise InputError("--point needs a job with a [scan], and cannot go with --fresh: remove one of them")
+    else:
+        record = run_one_point(session, source, store, point)
+    record = session.ranks.broadcast(record) if whole_on_all else from_root(session, record, without_states)
+    if record.status == "stopped":
+        _review_stop(session, record.idle_starts, give_up_after)
+    return Result(record)

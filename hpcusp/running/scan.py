@@ -2,8 +2,9 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from hpcusp.job.continuation import check_continuation, refusal
@@ -12,6 +13,7 @@ from hpcusp.job.planner import Planner
 from hpcusp.job.source import Source
 from hpcusp.running.calculation import Calculation, Shared, is_complete
 from hpcusp.running.opening import fallback_seed, locked, stored_record
+from hpcusp.running.outlines import from_root, opened_on_root, record_outline, without_states
 from hpcusp.runtime.errors import InputError, StorageError
 from hpcusp.runtime.lock import has_writer
 from hpcusp.runtime.record import Record, fingerprint, point_path, points_folder, read_point, scan_status
@@ -24,6 +26,8 @@ ARRAY_PATIENCE_SECONDS = 120.0
 
 # The points that have the same integrals.
 Family = list[int]
+# A family's records, by the number of the point.
+Points = dict[int, Record]
 
 
 def _label(record: Record) -> str:
@@ -68,7 +72,8 @@ def _open_scan(session: Session, source: Source, store: Store | None, fresh: boo
     if store and not stored:
         _remove_point_files(store.path)
     given = source.tables.get("seed")
-    return plans, Record(source.tables, given if isinstance(given, int) else seed, points=points)
+    seed, idle_starts = given if isinstance(given, int) else seed, stored.idle_starts if stored else 0
+    return plans, Record(source.tables, seed, points=points, idle_starts=idle_starts)
 
 
 def _publish(scan: Record, store: Store) -> None:
@@ -83,41 +88,66 @@ def _point_store(store: Store | None, point: Record) -> Store | None:
     return Store(point_path(store.path, point.parameters)) if store else None
 
 
-def _run_families(
-    session: Session, plans: list[Plan], scan: Record, store: Store | None, families: list[Family]
-) -> list[int]:
-    """Runs the families one after another, and returns the points that it touched."""
-    touched: list[int] = []
+@dataclass
+class News:
+    """The points that a group has worked on, and whether any of them got further."""
+
+    points: dict[int, Record] = field(default_factory=dict)
+    has_advanced: bool = False
+
+
+def _run_families(session: Session, plans: list[Plan], store: Store | None, families: list[Points]) -> News:
+    """Runs the families one after another."""
+    news = News()
     for family in families:
         shared = Shared()
-        for index in family:
-            shared.offer(scan.points[index])
-        for index in family:
-            point = scan.points[index]
+        for point in family.values():
+            shared.offer(point)
+        for index, point in family.items():
             if point.status == "finished":
                 continue
             if session.ranks.any(session.stop.is_due(1.0)):
-                return touched
+                return news
             session.progress.note(f"point {index} (of 0 to {len(plans) - 1}): {_label(point)}")
-            touched.append(index)
+            news.points[index] = point
+            calculation = Calculation(plans[index], point, session, _point_store(store, point), shared)
             try:
-                Calculation(plans[index], point, session, _point_store(store, point), shared).run()
+                calculation.run()
             except StorageError:
                 raise
             except Exception:  # It is in the point's record, and the other points go on.
                 session.progress.warn(f"point {index} failed: {point.error}")
+            news.has_advanced |= calculation.has_advanced
             if point.status == "stopped":
-                return touched
+                return news
             shared.offer(point)
-    return touched
+    return news
 
 
-@contextmanager
-def _group(session: Session, groups: int) -> Iterator[tuple[Session, int]]:
-    number = session.ranks.rank * groups // session.ranks.size
-    ranks = session.ranks.split(number)
-    yield dataclasses.replace(session, ranks=ranks), number
-    ranks.release()
+def _run_wave(
+    session: Session, plans: list[Plan], scan: Record, store: Store | None, groups: int, families: list[Family]
+) -> bool:
+    """Rank 0 hands each group's first rank its points, and takes them back. It learns if any got further."""
+    numbers = [rank * groups // session.ranks.size for rank in range(session.ranks.size)]
+
+    def points_for(rank: int) -> list[Points]:
+        if not session.ranks.is_root or (rank and numbers[rank] == numbers[rank - 1]):
+            return []
+        own = [{index: scan.points[index] for index in family} for family in families[numbers[rank] :: groups]]
+        return [family for family in own if scan_status(list(family.values())) != "finished"]
+
+    def outlines(own: list[Points]) -> list[Points]:
+        return [{index: record_outline(point) for index, point in family.items()} for family in own]
+
+    own = session.ranks.deal([points_for(rank) for rank in range(session.ranks.size)])
+    group = dataclasses.replace(session, ranks=session.ranks.split(numbers[session.ranks.rank]))
+    news = _run_families(group, plans, store, from_root(group, own, outlines))
+    group.ranks.release()
+    session.ranks.wait_for_all()
+    gathered = session.ranks.gather(news if group.ranks.is_root else News())
+    for index, point in chain.from_iterable(part.points.items() for part in gathered):
+        scan.points[index] = point
+    return any(part.has_advanced for part in gathered)
 
 
 def _waves(session: Session, plans: list[Plan]) -> list[tuple[int, list[Family]]]:
@@ -144,23 +174,18 @@ def _gather(scan: Record, store: Store) -> None:
 
 
 def run_scan(session: Session, source: Source, store: Store | None, fresh: bool) -> Record:
+    """Only rank 0's record is kept up to date."""
     with locked(session, store):
         if store:
             session.on_root(lambda: _refuse_while_points_run(store.path))
-        plans, scan = session.on_root(lambda: _open_scan(session, source, store, fresh))
+        plans, scan = opened_on_root(session, lambda: _open_scan(session, source, store, fresh), without_states)
         session.progress.note(f"seed: {scan.seed}")
         if store and scan_status(scan.points) != "finished":
             scan.status = "running"
             session.on_root(lambda: _publish(scan, store))
-        for groups, families in _waves(session, plans):
-            with _group(session, groups) as (group, number):
-                touched = _run_families(group, plans, scan, store, families[number::groups])
-                news = {index: scan.points[index] for index in touched} if group.ranks.is_root else {}
-            session.ranks.wait_for_all()
-            for points in session.ranks.allgather(news):
-                for index, point in points.items():
-                    scan.points[index] = point
+        advances = [_run_wave(session, plans, scan, store, *wave) for wave in _waves(session, plans)]
         scan.status = scan_status(scan.points)
+        scan.idle_starts = scan.idle_starts + 1 if scan.status == "stopped" and not any(advances) else 0
         if store:
             session.on_root(lambda: _gather(scan, store))
     return scan
@@ -178,7 +203,7 @@ def run_one_point(session: Session, source: Source, store: Store, index: int) ->
 
     with ExitStack() as held:
         with locked(session, store, ARRAY_PATIENCE_SECONDS):
-            plan, point = session.on_root(open_point)
+            plan, point = opened_on_root(session, open_point)
             own_store = _point_store(store, point)
             held.enter_context(locked(session, own_store))
-        return session.ranks.broadcast(Calculation(plan, point, session, own_store, Shared()).run())
+        return Calculation(plan, point, session, own_store, Shared()).run()

@@ -31,6 +31,8 @@ class StageRecord:
 
 @dataclass
 class Record:
+    """`idle_starts` counts the latest starts in a row that were stopped before they had anything new to save."""
+
     job: dict[str, Any]
     seed: int
     status: str = "stopped"
@@ -40,6 +42,7 @@ class Record:
     runs: list[dict[str, Any]] = field(default_factory=list)
     parameters: dict[str, Any] = field(default_factory=dict)
     points: list["Record"] = field(default_factory=list)
+    idle_starts: int = 0
 
     def tree(self) -> Tree:
         """States are trees already, so they are not copied again."""

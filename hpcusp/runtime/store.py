@@ -41,6 +41,8 @@ def _sync_folder(folder: Path) -> None:
 class Store:
     def __init__(self, path: Path) -> None:
         self.path = through_links(path)
+        if os.path.lexists(self.path) and not os.path.isfile(self.path) and not os.path.isdir(self.path):
+            raise ForeignFile(f"{path} is a device, a pipe or a circle of links: name a file")
         self.previous = beside(path, ".prev")
         self._scratch = beside(path, ".tmp")
         self._current_is_sound = False

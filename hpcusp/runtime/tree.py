@@ -26,16 +26,16 @@ class Spread:
     axis: int = 0
 
 
-def to_tree(value: Any) -> Tree:
-    """Arrays are copied, as a solver may go on to change its own."""
+def to_tree(value: Any, copy: bool = True) -> Tree:
+    """Arrays are copied by default, as a solver may go on to change its own."""
     if dataclasses.is_dataclass(value):
-        return {field.name: to_tree(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {field.name: to_tree(getattr(value, field.name), copy) for field in dataclasses.fields(value)}
     if isinstance(value, dict):
-        return {key: to_tree(item) for key, item in value.items()}
+        return {key: to_tree(item, copy) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [to_tree(item) for item in value]
+        return [to_tree(item, copy) for item in value]
     if isinstance(value, np.ndarray):
-        return value.copy()
+        return value.copy() if copy else value
     return value.item() if isinstance(value, np.generic) else value
 
 
