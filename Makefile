@@ -2,12 +2,13 @@
 # cluster's own MPI.
 PYTHON ?= python3
 VENV ?= .venv
+OLDEST ?= .venv-oldest
 EXTRAS ?= mpich
 BIN := $(VENV)/bin
 MPIRUN ?= $(if $(findstring mpich,$(EXTRAS)),$(BIN)/mpiexec,mpirun)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: build demo test lint validate bench test-slurm test-mpi test-disks test-install clean
+.PHONY: build demo test lint validate bench test-oldest test-slurm test-mpi test-network test-disks test-install clean
 .DELETE_ON_ERROR:
 
 build: $(VENV)/has-hpcusp
@@ -33,7 +34,12 @@ validate: build $(VENV)/has-test
 bench: build $(VENV)/has-bench
 	$(BIN)/python -m benchmarks $(BENCH)
 
-# The next two install Debian packages that are missing, so they need root or sudo for that.
+# The kernels use no library's C interface, so one build serves both environments. The oldest Cython only translates.
+test-oldest: build $(OLDEST)/has-oldest
+	HPCUSP_GENERATED=$(OLDEST)/generated $(OLDEST)/bin/python setup.py --quiet --version
+	$(OLDEST)/bin/python -m pytest -q $(or $(TESTS),-n 2 --dist worksteal)
+
+# The next three install Debian packages that are missing, so they need root or sudo for that.
 test-slurm: build $(VENV)/has-test
 	validation/cluster/debian-packages.sh slurmctld slurmd slurm-client munge
 	$(BIN)/python -m pytest -v -s validation/cluster/test_slurm.py
@@ -42,6 +48,10 @@ test-mpi: build $(VENV)/has-test
 	validation/cluster/debian-packages.sh openmpi-bin
 	$(BIN)/python -m pytest -q validation/cluster/test_many_ranks.py
 	validation/cluster/with-openmpi.sh $(BIN)/python -m pytest -q tests validation/cluster/test_many_ranks.py -k ranks
+
+test-network: build $(VENV)/has-test
+	validation/cluster/debian-packages.sh iproute2
+	$(BIN)/python -m pytest -v validation/cluster/test_network.py
 
 test-disks: build $(VENV)/has-test
 	$(BIN)/python -m pytest -v validation/cluster/test_disks.py
@@ -62,6 +72,12 @@ $(VENV)/has-hpcusp: pyproject.toml | $(BIN)/python
 	$(BIN)/python setup.py --quiet build_ext --inplace & compiler=$$!; \
 	HPCUSP_BUILD_KERNELS=cpu $(INSTALL) --no-build-isolation --editable '.$(if $(EXTRAS),[$(EXTRAS)])'; \
 	installed=$$?; wait $$compiler && exit $$installed
+	touch $@
+
+$(OLDEST)/has-oldest: pyproject.toml
+	test -x $(OLDEST)/bin/python || $(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python .ci/oldest.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check -r $(OLDEST)/pins.txt $(findstring mpich,$(EXTRAS))
 	touch $@
 
 $(VENV)/has-%: pyproject.toml | $(VENV)/has-hpcusp

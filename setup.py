@@ -1,8 +1,8 @@
 """Builds every kernel once per vector level, as hpcusp._kernels.<level>.<name>.
 
 Switches for work on the kernels, all from the environment:
-HPCUSP_BUILD_LEVELS and HPCUSP_BUILD_KERNELS (comma-separated) narrow the build, and
-HPCUSP_BOUNDS_CHECK=1 turns on Cython's index checks.
+HPCUSP_BUILD_LEVELS and HPCUSP_BUILD_KERNELS (comma-separated) narrow the build,
+HPCUSP_BOUNDS_CHECK=1 turns on Cython's index checks, and HPCUSP_GENERATED names another folder for the C code.
 """
 
 import os
@@ -15,7 +15,7 @@ from setuptools.command.build_ext import build_ext
 
 SOURCES = Path("cython_kernels")
 CHECKED = os.environ.get("HPCUSP_BOUNDS_CHECK") == "1"
-GENERATED = Path("build", "checked" if CHECKED else "generated")
+GENERATED = Path(os.environ.get("HPCUSP_GENERATED") or Path("build", "checked" if CHECKED else "generated"))
 
 # Not -ffast-math: in a shared library it flushes subnormals for the whole process.
 COMMON_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi"]
