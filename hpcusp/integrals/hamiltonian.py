@@ -18,7 +18,8 @@ class Hamiltonian:
     pair(i, j) = i (i + 1)/2 + j for i >= j. Ranks of a node may share it, so it is never written to.
     `irreps` and `state_irrep` index `irrep_names` and multiply by XOR. `occupations` (0, 1 or 2 for each
     orbital) is the SCF configuration, where one is known. `state_is_named` says that the user or the file meant
-    `state_irrep`, which is otherwise only a first guess.
+    `state_irrep`, which is otherwise only a first guess. `warnings` are about the source of the integrals, and
+    `state_doubt` is one that holds only if `state_irrep` is used.
 
     If not `is_hermitian`, one_body[p, q] = <p|h|q> need not be symmetric, and (pq|rs), whose bras are p and r,
     is at pair(p n + q, r n + s).
@@ -35,6 +36,8 @@ class Hamiltonian:
     occupations: Array | None = None
     state_is_named: bool = False
     is_hermitian: bool = True
+    warnings: tuple[str, ...] = ()
+    state_doubt: str = ""
 
     @property
     def orbitals(self) -> int:
