@@ -21,10 +21,12 @@ from hpcusp.ci.state import CiState
 from hpcusp.exchange import fcidump
 from hpcusp.integrals import one_electron
 from hpcusp.integrals.arrays import two_electron_integrals
+from hpcusp.integrals.core_potential import core_potential
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.interaction.build import build_interaction
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.interaction.options import InteractionOptions
+from hpcusp.job.planner import system_of
 from hpcusp.job.source import JobLike, as_system
 from hpcusp.job.validation import validate
 from hpcusp.qmc.dmc.solver import run_dmc
@@ -47,7 +49,7 @@ from hpcusp.scf.hamiltonian import ao_integrals, whole_hamiltonian
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.solver import solve_scf
 from hpcusp.scf.state import ScfState
-from hpcusp.system.build import System, build_system
+from hpcusp.system.build import System
 from hpcusp.system.options import SystemOptions
 
 S = TypeVar("S", bound=State)
@@ -91,15 +93,26 @@ def _seed(seed: int | None) -> int:
     return world().broadcast(secrets.randbelow(2**31)) if seed is None else seed
 
 
-def make_system(atoms: Any, basis: Any = None, **options: Any) -> System:
-    """A molecule with its basis and point group, from the keys of [system] or from a PySCF Mole."""
+def make_system(atoms: Any = None, basis: Any = None, **options: Any) -> System:
+    """A molecule with its basis and point group, from the keys of [system] or from PySCF.
+
+    With `orbitals`, or from a mean field, CASCI or CASSCF, it holds their orbitals, and no SCF is solved.
+    """
     if (system := as_system(atoms)) is None:
         table = validate(SystemOptions, {"atoms": atoms, "basis": basis, **options}, None, "system.")
-        system = build_system(table, Path())
+        system = system_of(table, Path())
     elif basis is not None or options:
-        raise InputError("a Mole brings its own basis, charge and spin: pass nothing beside it")
+        raise InputError("a PySCF object brings its own basis, charge and spin: pass nothing beside it")
     for text in system.warnings:
         warnings.warn(text, stacklevel=2)
+    return system
+
+
+def _system(given: Any) -> System:
+    if (system := as_system(given)) is None:
+        raise InputError(f"a system is the result of make_system or a PySCF object, not {type(given).__name__}")
+    for text in () if system is given else system.warnings:
+        warnings.warn(text, stacklevel=3)
     return system
 
 
@@ -116,26 +129,29 @@ def integral_arrays(system: Any, interaction: Interaction = COULOMB, *, packed: 
     """The "overlap", "kinetic", "nuclear" and "two_electron" integrals of a System or a Mole, in PySCF's order.
 
     two_electron[p, q, r, s] is (pq|rs). With `packed` it is one-dimensional, as with PySCF's aosym="s8".
+    With core potentials, "nuclear" has the effective charges, and "core_potential" is PySCF's ECPscalar.
     """
-    if (system := as_system(system)) is None:
-        raise InputError("integral_arrays takes the result of make_system, or a PySCF Mole")
+    system = _system(system)
     return {
         "overlap": one_electron.overlap(system.basis),
         "kinetic": one_electron.kinetic(system.basis),
         "nuclear": one_electron.nuclear_attraction(system.basis, system.molecule),
         "two_electron": two_electron_integrals(system.basis, interaction, packed),
+        **(
+            {"core_potential": core_potential(system.basis, system.molecule)} if system.molecule.potentials else {}
+        ),
     }
 
 
-def hartree_fock(system: System, interaction: Interaction = COULOMB, **options: Any) -> ScfState:
-    """RHF, or ROHF for open shells."""
-    table = validate(ScfOptions, options, None, "scf.")
+def hartree_fock(system: Any, interaction: Interaction = COULOMB, **options: Any) -> ScfState:
+    """RHF, or ROHF for open shells. Imported orbitals stay as they are, and get their determinant's energy."""
+    system, table = _system(system), validate(ScfOptions, options, None, "scf.")
     return _solve(solve_scf(system, ao_integrals(system, interaction), table, world()))
 
 
-def orbital_hamiltonian(system: System, scf: ScfState, interaction: Interaction = COULOMB) -> Hamiltonian:
+def orbital_hamiltonian(system: Any, scf: ScfState, interaction: Interaction = COULOMB) -> Hamiltonian:
     """The Hamiltonian over all orbitals of `scf`."""
-    return whole_hamiltonian(system, scf, interaction)
+    return whole_hamiltonian(_system(system), scf, interaction)
 
 
 def read_fcidump(path: str | os.PathLike[str]) -> Hamiltonian:
@@ -163,19 +179,22 @@ def determinants(ci: CiState, state: int = 0) -> Expansion:
 
 
 def trial_function(
-    system: System,
-    scf: ScfState,
+    system: Any,
+    scf: ScfState | None = None,
     interaction: Interaction = COULOMB,
     *,
     ci: CiState | None = None,
     seed: int | None = None,
     **options: Any,
 ) -> TrialFunction:
-    """An optimised Slater-Jastrow function, from the SCF determinant or from the `csfs` largest CSFs of `ci`."""
+    """An optimised Slater-Jastrow function, from the SCF determinant or from the `csfs` largest CSFs of `ci`.
+
+    A system with imported orbitals needs neither: it brings its own determinant or expansion.
+    """
     table = validate(TrialOptions, options, None, "trial.")
-    if table.from_ or (table.csfs > 1) != (ci is not None):
-        raise InputError("give `ci` together with csfs above 1, or neither. A stored function needs a job")
-    start = starting_trial(system, interaction, scf, ci, table)
+    if table.from_:
+        raise InputError("a stored trial function needs a job: use hpcusp.run")
+    start = starting_trial(_system(system), interaction, scf, ci, table)
     return _solve(optimize_trial(start, interaction, table, _seed(seed), world())).trial
 
 

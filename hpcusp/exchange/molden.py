@@ -1,12 +1,12 @@
 """Molden files: the molecule, the basis and orbitals."""
 
 from collections.abc import Iterator
-from math import gamma, prod, sqrt
 from pathlib import Path
 
 import numpy as np
 
-from hpcusp.exchange.shell_order import Segment, alternating_order, segments
+from hpcusp.exchange.shell_order import Segment, alternating_order, molden_powers, monomial_norm, segments
+from hpcusp.formats.molden_file import GHOST
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.system.build import System
@@ -14,11 +14,6 @@ from hpcusp.system.harmonics import cartesian_powers
 from hpcusp.system.molecule import Molecule
 
 LETTERS = "spdfg"
-_CARTESIAN_ORDER = {
-    2: "xx yy zz xy xz yz",
-    3: "xxx yyy zzz xyy xxy xxz xzz yzz yyz xyz",
-    4: "xxxx yyyy zzzz xxxy xxxz yyyx yyyz zzzx zzzy xxyy xxzz yyzz xxyz yyxz zzxy",
-}
 
 
 def _functions(segment: Segment, cartesian: bool) -> list[tuple[int, float]]:
@@ -27,20 +22,21 @@ def _functions(segment: Segment, cartesian: bool) -> list[tuple[int, float]]:
         return [(row, 1.0) for row in segment.functions]
     if not cartesian:
         return [(row, 1.0) for row in segment.functions[alternating_order(segment.l)]]
-    found = []
-    for monomial in _CARTESIAN_ORDER[segment.l].split():
-        powers = (monomial.count("x"), monomial.count("y"), monomial.count("z"))
-        on_sphere = 2 * prod(gamma(power + 0.5) for power in powers) / gamma(segment.l + 1.5)
-        found.append((segment.functions[cartesian_powers(segment.l).index(powers)], sqrt(on_sphere)))
-    return found
+    ours = cartesian_powers(segment.l)
+    return [(segment.functions[ours.index(powers)], monomial_norm(powers)) for powers in molden_powers(segment.l)]
 
 
 def _atoms(molecule: Molecule) -> Iterator[str]:
-    """A ghost is X, with no charge."""
+    """A ghost is X, with no charge. The charges leave out the cores, for whose potentials there is no room."""
     yield "[Atoms] (AU)"
     for at, (symbol, charge) in enumerate(zip(molecule.symbols, molecule.nuclear_charges, strict=True)):
         position = " ".join(f"{x:22.14f}" for x in molecule.coordinates[at])
-        yield f"{symbol if charge else 'X':<2} {at + 1:4d} {round(charge):4d} {position}"
+        yield f"{symbol if charge else GHOST:<2} {at + 1:4d} {round(charge):4d} {position}"
+
+
+def _cores(molecule: Molecule) -> list[str]:
+    rows = [f"{atom} : {core}" for atom, core in enumerate(molecule.core_electrons, 1) if core]
+    return ["[Core]", *rows] if rows else []
 
 
 def _shells(atoms: int, shells: list[Segment]) -> Iterator[str]:
@@ -54,9 +50,15 @@ def _shells(atoms: int, shells: list[Segment]) -> Iterator[str]:
 
 
 def write_molden(
-    path: Path, system: System, orbitals: Array, energies: Array, occupations: Array, irreps: Array
+    path: Path,
+    system: System,
+    orbitals: Array,
+    energies: Array,
+    occupations: Array,
+    irreps: Array,
+    is_down: Array | None = None,
 ) -> None:
-    """orbitals[ao, mo] as one set for both spins, with occupations from 0 to 2."""
+    """orbitals[ao, mo] as one set for both spins, with occupations from 0 to 2, unless some are marked as down."""
     shells, cartesian = segments(system.basis), system.basis.cartesian
     if (highest := max(shell.l for shell in shells)) >= len(LETTERS):
         raise InputError(
@@ -64,13 +66,19 @@ def write_molden(
         )
     rows, norms = zip(*(function for shell in shells for function in _functions(shell, cartesian)), strict=True)
     columns = orbitals[list(rows)].T * np.array(norms)
-    lines = ["[Molden Format]", "[Title]", "Written by hpcusp", *_atoms(system.molecule)]
+    molecule, spins = (
+        system.molecule,
+        np.where(False if is_down is None else is_down, "Beta", ["Alpha"] * len(columns)),
+    )
+    title = f"Written by hpcusp for {molecule.up_electrons} up and {molecule.down_electrons} down electrons"
+    lines = ["[Molden Format]", "[Title]", title, *_atoms(molecule)]
     lines += [
-        *_shells(len(system.molecule.symbols), shells),
+        *_shells(len(molecule.symbols), shells),
         *([] if cartesian else ["[5D]", "[7F]", "[9G]"]),
+        *_cores(molecule),
         "[MO]",
     ]
-    for column, energy, occupation, irrep in zip(columns, energies, occupations, irreps, strict=True):
-        lines += [f" Sym= {system.point_group.irrep_names[irrep]}", f" Ene= {energy:.12f}", " Spin= Alpha"]
+    for column, energy, occupation, irrep, spin in zip(columns, energies, occupations, irreps, spins, strict=True):
+        lines += [f" Sym= {system.point_group.irrep_names[irrep]}", f" Ene= {energy:.12f}", f" Spin= {spin}"]
         lines += [f" Occup= {occupation:.12f}", *(f"{at:5d} {c:24.16E}" for at, c in enumerate(column, 1))]
     Path(path).write_text("\n".join(lines) + "\n")

@@ -1,12 +1,19 @@
 """Basis functions as Molden and TREXIO list them: one contraction a shell, and m in the order 0, 1, -1, ..."""
 
 from dataclasses import dataclass
+from math import gamma, prod, sqrt
 
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.basis import Basis, primitive_norms
-from hpcusp.system.harmonics import magnetic_numbers
+from hpcusp.system.harmonics import cartesian_powers, magnetic_numbers
+
+_MOLDEN_MONOMIALS = {
+    2: "xx yy zz xy xz yz",
+    3: "xxx yyy zzz xyy xxy xxz xzz yzz yyz xyz",
+    4: "xxxx yyyy zzzz xxxy xxxz yyyx yyyz zzzx zzzy xxyy xxzz yyzz xxyz yyxz zzxy",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +40,15 @@ def segments(basis: Basis) -> list[Segment]:
 def alternating_order(l: int) -> list[int]:
     """Where m = 0, 1, -1, 2, -2, ... stand among our spherical functions."""
     return [magnetic_numbers(l).index(m) for m in sorted(range(-l, l + 1), key=lambda m: (abs(m), -m))]
+
+
+def molden_powers(l: int) -> tuple[tuple[int, int, int], ...]:
+    """Cartesian functions in Molden's order. It has none above g, and there ours is the most common."""
+    if l not in _MOLDEN_MONOMIALS:
+        return cartesian_powers(l)
+    return tuple((word.count("x"), word.count("y"), word.count("z")) for word in _MOLDEN_MONOMIALS[l].split())
+
+
+def monomial_norm(powers: tuple[int, int, int]) -> float:
+    """On the unit sphere."""
+    return sqrt(2 * prod(gamma(power + 0.5) for power in powers) / gamma(sum(powers) + 1.5))

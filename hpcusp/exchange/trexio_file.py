@@ -1,6 +1,8 @@
 """TREXIO files (Posenitskiy et al., J. Chem. Phys. 158, 174801): orbitals, integrals and determinants."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import pi, sqrt
 from pathlib import Path
 from typing import Any
@@ -9,12 +11,15 @@ import numpy as np
 
 from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.exchange.shell_order import alternating_order, segments
+from hpcusp.formats.molden_file import GHOST
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError, StorageError
+from hpcusp.runtime.store import through_links
 from hpcusp.runtime.version import __version__
 from hpcusp.system.basis import Basis, primitive_norms
 from hpcusp.system.build import System
+from hpcusp.system.molecule import Molecule
 
 SMALLEST_WRITTEN = 1e-15
 PAIRS_PER_PIECE = 256
@@ -28,7 +33,8 @@ def _library() -> Any:
     return trexio
 
 
-def _molecule_fields(system: System, hamiltonian: Hamiltonian) -> dict[str, Any]:
+def _molecule_fields(system: System) -> dict[str, Any]:
+    """Some readers take the charges from the labels, so that of a ghost is no element."""
     molecule = system.molecule
     return {
         "metadata_code_num": 1,
@@ -36,12 +42,32 @@ def _molecule_fields(system: System, hamiltonian: Hamiltonian) -> dict[str, Any]
         "nucleus_num": len(molecule.symbols),
         "nucleus_charge": molecule.nuclear_charges,
         "nucleus_coord": molecule.coordinates,
-        "nucleus_label": list(molecule.symbols),
+        "nucleus_label": np.where(molecule.nuclear_charges > 0, molecule.symbols, GHOST).tolist(),
         "nucleus_point_group": system.point_group.name,
-        "nucleus_repulsion": hamiltonian.core_energy,
+        "nucleus_repulsion": molecule.nuclear_repulsion,
         "pbc_periodic": 0,
         "electron_up_num": molecule.up_electrons,
         "electron_dn_num": molecule.down_electrons,
+    }
+
+
+def _potential_fields(molecule: Molecule) -> dict[str, Any]:
+    """The local channel is listed under the l after the last of the others. An empty one gets a term of 0."""
+    terms = [
+        (atom, l, *term)
+        for atom, potential in enumerate(molecule.potentials)
+        if potential
+        for l, channel in [(len(potential.semilocal), potential.local), *enumerate(potential.semilocal)]
+        for term in channel.terms or [(0, 1.0, 0.0)]
+    ]
+    if not terms:
+        return {}
+    names = "nucleus_index", "ang_mom", "power", "exponent", "coefficient"
+    return {
+        "ecp_num": len(terms),
+        "ecp_z_core": molecule.core_electrons.tolist(),
+        "ecp_max_ang_mom_plus_1": [len(own.semilocal) if own else 0 for own in molecule.potentials],
+        **{f"ecp_{name}": list(column) for name, column in zip(names, zip(*terms, strict=True), strict=True)},
     }
 
 
@@ -75,7 +101,7 @@ def _basis_fields(basis: Basis) -> tuple[dict[str, Any], Array]:
     }, np.concatenate(rows)
 
 
-def _orbital_fields(orbitals: Array, hamiltonian: Hamiltonian, expansion: Expansion) -> dict[str, Any]:
+def _orbital_fields(hamiltonian: Hamiltonian, expansion: Expansion) -> dict[str, Any]:
     weights, count = expansion.determinant_coefficients**2, hamiltonian.orbitals
     occupations = sum(
         np.bincount(spin.ravel().astype(np.int64), np.repeat(weights, spin.shape[1]), count)
@@ -83,8 +109,6 @@ def _orbital_fields(orbitals: Array, hamiltonian: Hamiltonian, expansion: Expans
     )
     return {
         "mo_type": "CI" if len(weights) > 1 else "ROHF" if hamiltonian.multiplicity > 1 else "RHF",
-        "mo_num": count,
-        "mo_coefficient": np.ascontiguousarray(orbitals.T),
         "mo_occupation": occupations / weights.sum(),
         "mo_symmetry": [hamiltonian.irrep_names[irrep] for irrep in hamiltonian.irreps],
         "mo_spin": [0] * count,
@@ -120,26 +144,48 @@ def _write_determinants(trexio: Any, file: Any, expansion: Expansion, orbitals: 
     trexio.write_determinant_coefficient(file, 0, count, coefficients / np.linalg.norm(coefficients))
 
 
-def write_trexio(
-    path: Path, system: System, orbitals: Array, hamiltonian: Hamiltonian, expansion: Expansion
-) -> None:
-    """An HDF5 file. `hamiltonian` and `expansion` are over all of orbitals[ao, mo]."""
-    trexio = _library()
+@contextmanager
+def _writing(path: Path, system: System, orbitals: Array, about_orbitals: dict[str, Any]) -> Iterator[Any]:
+    """An HDF5 file that already has the system and orbitals[ao, mo], and replaces `path` once it is whole."""
+    trexio, path = _library(), through_links(Path(path))
     basis_fields, rows = _basis_fields(system.basis)
-    fields = _molecule_fields(system, hamiltonian) | basis_fields
-    fields |= _orbital_fields(orbitals[rows], hamiltonian, expansion)
+    fields = _molecule_fields(system) | _potential_fields(system.molecule) | basis_fields
+    fields |= {"mo_num": orbitals.shape[1], "mo_coefficient": np.ascontiguousarray(orbitals[rows].T)}
     # The library adds to a file that exists, and reports a bad path with pages of HDF5 diagnostics.
     scratch = Path(f"{path}.{os.getpid()}.part")
     scratch.touch()
     scratch.unlink()
     try:
         with trexio.File(str(scratch), "w", trexio.TREXIO_HDF5) as file:
-            for name, value in fields.items():
+            for name, value in (fields | about_orbitals).items():
                 getattr(trexio, f"write_{name}")(file, value)
-            _write_two_body(trexio, file, hamiltonian)
-            _write_determinants(trexio, file, expansion, hamiltonian.orbitals)
+            yield file
         scratch.replace(path)
     except trexio.Error as error:
         raise StorageError(f"the trexio library could not write {path}: {error}") from error
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_trexio(
+    path: Path, system: System, orbitals: Array, hamiltonian: Hamiltonian, expansion: Expansion
+) -> None:
+    """`hamiltonian` and `expansion` are over all of orbitals[ao, mo]."""
+    with _writing(path, system, orbitals, _orbital_fields(hamiltonian, expansion)) as file:
+        _write_two_body(_library(), file, hamiltonian)
+        _write_determinants(_library(), file, expansion, hamiltonian.orbitals)
+
+
+def write_unrestricted_trexio(
+    path: Path, system: System, orbitals: Array, energies: Array, occupations: Array, irreps: Array, is_down: Array
+) -> None:
+    """One determinant, with the orbitals of both spins side by side, and no integrals."""
+    fields = {
+        "mo_type": "UHF",
+        "mo_energy": energies,
+        "mo_occupation": occupations,
+        "mo_symmetry": [system.point_group.irrep_names[irrep] for irrep in irreps],
+        "mo_spin": is_down.astype(int).tolist(),
+    }
+    with _writing(path, system, orbitals, fields):
+        pass

@@ -12,7 +12,7 @@ import numpy as np
 
 from hpcusp.exchange.fcidump import fcidump_irrep_names, fcidump_size
 from hpcusp.formats.text import find_file
-from hpcusp.job.schema import parse_job
+from hpcusp.job.schema import parse_job, with_needed_stages
 from hpcusp.job.source import Source
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.options import Options
@@ -21,6 +21,7 @@ from hpcusp.runtime.tree import Tree
 from hpcusp.stages.order import STAGES
 from hpcusp.stages.stage import DIGEST, Dimensions, Plan
 from hpcusp.system.build import System, build_system
+from hpcusp.system.options import SystemOptions
 
 T = TypeVar("T")
 Inputs = dict[str, Any]
@@ -37,11 +38,19 @@ def _file_digest(path: Path, key: str) -> str:
         return DIGEST + file_digest(stream, "sha256").hexdigest()[:16]
 
 
+def system_of(options: SystemOptions, folder: Path) -> System:
+    if options.orbitals is None:
+        return build_system(options, folder)
+    from hpcusp.exchange.importing import import_system
+
+    return import_system(options, folder)
+
+
 def _system_inputs(system: System) -> Inputs:
     """By content, so that a moved file is the same and an edited one is not. Rounded, for other machines."""
     molecule, basis = system.molecule, system.basis
     shells = [[s.atom, s.l, s.exponents, s.coefficients.astype(np.float32)] for s in basis.shells]
-    return {
+    inputs = {
         "system.atoms": _digest([molecule.nuclear_charges, molecule.coordinates.round(10)]),
         "system.charge": molecule.charge,
         "system.multiplicity": molecule.multiplicity,
@@ -49,6 +58,11 @@ def _system_inputs(system: System) -> Inputs:
         "system.cartesian": basis.cartesian,
         "system.symmetry": system.point_group.name,
     }
+    if molecule.potentials:
+        inputs["system.ecp"] = _digest([potential and potential.content for potential in molecule.potentials])
+    if system.imported:
+        inputs["system.orbitals"] = DIGEST + system.imported.digest
+    return inputs
 
 
 def _keys(table: str, options: Options | None) -> Inputs:
@@ -66,6 +80,9 @@ def _stage_inputs(job: Any, system: Inputs, files: Inputs, seed: int) -> dict[st
         for earlier in stage.needs(job):
             inputs[name] |= inputs[earlier]
         inputs[name] |= ({"seed": seed} if stage.is_random else {}) | own(name)
+        # An imported expansion is taken whole unless csfs is given, so csfs = 1 differs from its absence.
+        if name == "trial" and job.imported == "expansion" and job.trial:
+            inputs[name] |= {} if "csfs" in job.trial.model_fields_set else {"trial.csfs": "all"}
     return inputs
 
 
@@ -96,7 +113,7 @@ class Planner:
             path = find_file(folder, job.fcidump)
             dimensions = Dimensions(*fcidump_size(path), fcidump_irrep_names(path))
             return None, dimensions, {"system.fcidump": _file_digest(path, "system.fcidump")}
-        system = build_system(job.system, folder) if job.system else self._source.system
+        system = system_of(job.system, folder) if job.system else self._source.system
         assert system is not None
         molecule, names = system.molecule, system.point_group.irrep_names
         dimensions = Dimensions(system.basis.size, molecule.electrons, molecule.multiplicity, names)
@@ -119,6 +136,7 @@ class Planner:
                 load = partial(STAGES[name].load, getattr(job, name), folder)
                 for key, (content, digest) in self._once([name, tables.get(name)], load).items():
                     loaded[key], files[key] = content, digest
+        job = with_needed_stages(job, system, loaded)
         job = job.model_copy(update={"seed": seed if job.seed is None else job.seed})
         inputs = _stage_inputs(job, system_inputs, files, job.seed)
         fcidump = find_file(folder, job.fcidump) if job.fcidump else None

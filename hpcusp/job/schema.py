@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 from typing import Any
 
-from pydantic import Field, create_model
+from pydantic import Field, PrivateAttr, create_model
 
 from hpcusp.interaction.options import InteractionOptions
 from hpcusp.job.source import Source, Tables
@@ -11,6 +11,8 @@ from hpcusp.job.validation import validate
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.options import Count, Options
 from hpcusp.stages.order import STAGES
+from hpcusp.system.build import System
+from hpcusp.system.molecule import Molecule
 from hpcusp.system.options import SystemOptions
 
 
@@ -20,6 +22,23 @@ class _Setting(Options):
     )
     system: SystemOptions | None = None
     interaction: InteractionOptions | None = None
+    _system: System | None = PrivateAttr(None)
+    _loaded: dict[str, Any] = PrivateAttr({})
+
+    @property
+    def molecule(self) -> Molecule | None:
+        return self._system.molecule if self._system else None
+
+    @property
+    def loaded(self) -> dict[str, Any]:
+        """What the files that its stages name hold, by key."""
+        return self._loaded
+
+    @property
+    def imported(self) -> str:
+        """What the system brings from another program: "expansion", "orbitals", or nothing."""
+        orbitals = self._system.imported if self._system else None
+        return "" if orbitals is None else "expansion" if orbitals.determinants else "orbitals"
 
     @property
     def stages(self) -> tuple[str, ...]:
@@ -37,7 +56,10 @@ _SCAN = Field(None, description="Lists of values by dotted key. Their product is
 Job: Any = create_model("Job", __base__=_Setting, __module__=__name__, **_TABLES, scan=(None, _SCAN))
 
 
-def _with_needed_stages(job: Any) -> Any:
+def with_needed_stages(job: Any, system: System | None, loaded: dict[str, Any]) -> Any:
+    """The job with a table for each stage that will run. That may depend on what its files hold."""
+    job = job.model_copy()
+    job._system, job._loaded = system, loaded
     for stage in reversed(STAGES.values()):
         for name, defaults in stage.needs(job).items() if stage.name in job.stages else ():
             table = getattr(job, name) or resolve_name(STAGES[name].options_class).model_validate({})
@@ -47,7 +69,6 @@ def _with_needed_stages(job: Any) -> Any:
 
 
 def parse_job(tables: Tables, source: Source) -> Any:
-    """The job with a table for each stage that will run."""
     job = validate(Job, tables, source.place)
     if job.system is None and source.system is None:
         raise InputError(f'{source.name} has no [system] table: add one, as in atoms = "He" and basis = "cc-pVTZ"')
@@ -65,4 +86,4 @@ def parse_job(tables: Tables, source: Source) -> Any:
                     f"{source.place(table)}: [{table}] cannot go with system.fcidump, which fixes the Hamiltonian "
                     "and serves [ci] only: remove the table, or give atoms and basis"
                 )
-    return _with_needed_stages(job)
+    return job

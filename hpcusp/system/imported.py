@@ -33,10 +33,14 @@ class Determinants:
 
 @dataclass(frozen=True, eq=False)
 class SpinOrbitals:
-    """orbitals[ao, mo] of one spin: orthonormal, complete, and with the occupied ones first."""
+    """orbitals[ao, mo] of one spin: orthonormal, complete, and with the occupied ones first.
+
+    `energies` are those of the first ones, which are the source's own.
+    """
 
     orbitals: Array
     irreps: Array
+    energies: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,7 @@ class ImportedOrbitals:
 
     An unrestricted determinant is in `up` and `down`, and `orbitals` are then its natural orbitals.
     `misfit` is the largest element of C'SC - 1 as it was read, in the `convention` that was found.
+    `digest` names the numbers as they were read, and so is the same on every machine.
     """
 
     orbitals: Array
@@ -63,6 +68,7 @@ class ImportedOrbitals:
     source: str = ""
     convention: str = ""
     misfit: float = 0.0
+    digest: str = ""
 
     @property
     def is_unrestricted(self) -> bool:
@@ -78,7 +84,6 @@ class ImportedOrbitals:
             "source": self.source,
             "convention": self.convention,
             "misfit": self.misfit,
-            "given": self.given,
             "unrestricted": self.is_unrestricted,
             "determinants": len(self.determinants.coefficients) if self.determinants else 1,
         }

@@ -32,7 +32,7 @@ def test_a_mole_keeps_its_functions_in_their_order():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: gto.M(atom="Mg", basis="lanl2dz", ecp="lanl2dz"), "effective core potential"),
+        (lambda: gto.M(atom="Mg", basis="gth-szv", pseudo="gth-pade"), "separable pseudopotential"),
         (lambda: gto.M(atom="He", nucmod="G"), "finite nuclei"),
         (lambda: gto.M(atom="He", basis=[[7, [1.0, 1.0]]]), "l = 7"),
         (lambda: gto.M(atom="He").set(omega=0.3), "range-separated"),

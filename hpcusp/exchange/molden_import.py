@@ -1,0 +1,120 @@
+"""Orbitals from a Molden file of any dialect."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from hpcusp.data.elements import ANGSTROM_PER_BOHR
+from hpcusp.exchange import conventions
+from hpcusp.exchange.conventions import FLIPPED, Fit, Functions, function_count
+from hpcusp.exchange.foreign import ForeignOrbitals, placed_molecule
+from hpcusp.formats.molden_file import LETTERS, MoldenFile, read_molden
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
+
+ORDERS = (conventions.MOLDEN_ORDER, conventions.REVERSED_ABOVE_G, conventions.ALPHABETICAL)
+WITH_NORMS = "the primitives' norms in the coefficients"
+
+
+def _layouts(file: MoldenFile) -> list[frozenset[int]]:
+    """Which shells may be spherical. Flags are often missing, so the number of functions counts for more."""
+    present = frozenset(shell.l for shell in file.shells if shell.l > 1)
+    highest = max(orbital.functions[-1] for orbital in file.orbitals)
+    sizes = {ls: function_count(file.shells, ls) for ls in (file.spherical & present, present, frozenset())}
+    return sorted((layout for layout in sizes if sizes[layout] >= highest), key=lambda ls: sizes[ls] > highest)
+
+
+def _coefficients(file: MoldenFile, spherical: frozenset[int]) -> Array:
+    table = np.zeros((len(file.orbitals), function_count(file.shells, spherical)))
+    for row, orbital in zip(table, file.orbitals, strict=True):
+        row[orbital.functions - 1] = orbital.coefficients
+    return table.T
+
+
+def _fits(file: MoldenFile, path: Path, is_down: Array) -> Iterator[tuple[Fit, list[str]]]:
+    """The best convention for each way to read the atoms and shells, with words for that way."""
+    # On one atom or along z, either sign of a whole m fits. Only then does the program's name decide.
+    is_orca = "orca" in file.title and any(shell.l > 2 for shell in file.shells)
+    signs = (FLIPPED, "") if is_orca else ("", FLIPPED)
+    all_units = [file.units] if file.units else ["bohr", "angstrom"]
+    for units, spherical, radial in product(all_units, _layouts(file), ("", WITH_NORMS)):
+        scale = 1 / ANGSTROM_PER_BOHR if units == "angstrom" else 1
+        molecule, shells = placed_molecule(str(path), file.atoms, file.shells, scale)
+        try:
+            listed = list(map(conventions.over_normalised_primitives, shells)) if radial else shells
+            functions = Functions(listed, spherical, molecule)
+        except InputError:
+            if not radial:
+                raise
+            continue
+        candidates = conventions.every_convention(ORDERS, signs)
+        fit = conventions.best_fit(functions, candidates, _coefficients(file, spherical), is_down)
+        shapes = "Cartesian" if functions.basis.cartesian else "spherical"
+        if functions.basis.cartesian and spherical:
+            shapes += f" but for {', '.join(LETTERS[l] for l in sorted(spherical))}"
+        yield fit, [shapes, radial, *fit.convention, "" if file.units else f"positions in {units}"]
+
+
+def _doubts(file: MoldenFile, fit: Fit, words: list[str], populations: Array) -> Iterator[str]:
+    """Conventions that fit alike, and yet give other densities."""
+    for rival in fit.rivals:
+        if rival._replace(signs=fit.convention.signs) == fit.convention and (
+            "orca" in file.title or WITH_NORMS not in words
+        ):
+            continue
+        occupied = populations > 0
+        own = fit.orbitals[:, occupied]
+        other = fit.functions.convert(_coefficients(file, fit.functions.spherical)[:, occupied], rival)
+        if np.abs(own @ own.T - other @ other.T).max() > 1e-3:
+            difference = ", ".join(a or f"not {b}" for a, b in zip(rival, fit.convention, strict=True) if a != b)
+            yield (
+                f"the orbitals are also orthonormal in another convention ({difference}), which was not taken: "
+                "check the energy of [scf] against that of the program that wrote them"
+            )
+            return
+
+
+def _stated_electrons(file: MoldenFile, populations: Array) -> tuple[int, int] | None:
+    """Our own files give them in the title, as occupations may leave them open."""
+    match = re.search(r"hpcusp for ([0-9]{1,5}) up and ([0-9]{1,5}) down", file.title)
+    is_open = populations.max() < 1.001 or np.any(populations % 1)
+    if not match or not is_open or any(orbital.is_down for orbital in file.orbitals):
+        return None
+    if abs(int(match[1]) + int(match[2]) - populations.sum()) > 0.5:
+        return None
+    return int(match[1]), int(match[2])
+
+
+def from_molden(path: Path) -> ForeignOrbitals:
+    file = read_molden(path)
+    is_down = np.array([orbital.is_down for orbital in file.orbitals])
+    best: tuple[Fit, list[str]] | None = None
+    for found in _fits(file, path, is_down):
+        best = found if best is None or found[0].excess < best[0].excess else best
+        if best[0].excess <= 1:
+            break
+    assert best is not None
+    fit, words = best
+    if fit.excess > 1:
+        place = file.orbital_section.place(file.orbitals[fit.worst].position)
+        raise conventions.misfit_error(place, fit.misfit, fit.worst)
+    populations = np.array([orbital.occupation for orbital in file.orbitals])
+    return ForeignOrbitals(
+        name=str(path),
+        molecule=fit.functions.molecule,
+        basis=replace(fit.functions.basis, name=f"from {path.name}"),
+        overlap=fit.functions.overlap,
+        orbitals=fit.orbitals,
+        populations=populations,
+        energies=np.array([orbital.energy for orbital in file.orbitals]),
+        is_down=is_down,
+        convention="; ".join(filter(None, ["Molden", *words])),
+        misfit=fit.misfit,
+        spherical=fit.functions.spherical,
+        electrons=_stated_electrons(file, populations),
+        warnings=tuple(_doubts(file, fit, words, populations)),
+    )
