@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from hpcusp.integrals import non_hermitian
 from hpcusp.integrals.ao import AoIntegrals
 from hpcusp.integrals.four_index import COLUMNS, Slab, transform_skeleton
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
@@ -73,6 +74,8 @@ def _skeleton_columns(packed: Array, weights: Array, start: int, stop: int) -> A
 
 def rotate(hamiltonian: Hamiltonian, rotation: Array, irreps: Array, ranks: Ranks) -> Solver[Hamiltonian]:
     """The Hamiltonian over the orbitals rotation[old, new] of the given irreps. It has no SCF configuration."""
+    if not hamiltonian.is_hermitian:
+        return (yield from non_hermitian.rotate(hamiltonian, rotation, irreps, ranks))
     irreps = np.asarray(irreps)
     one_body = _one_body(hamiltonian.one_body, rotation, irreps)
     pairs = all_pairs(hamiltonian.orbitals)
@@ -117,6 +120,8 @@ def freeze_core(hamiltonian: Hamiltonian, count: int, ranks: Ranks) -> Hamiltoni
     require_paired(count, (hamiltonian.electrons - hamiltonian.multiplicity + 1) // 2)
     if count == 0:
         return hamiltonian
+    if not hamiltonian.is_hermitian:
+        return non_hermitian.active_space(hamiltonian, count, hamiltonian.orbitals - count, ranks)
     potential = _core_potential(hamiltonian, count)
     return replace(
         hamiltonian,
