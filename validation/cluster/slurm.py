@@ -2,6 +2,8 @@
 
 import getpass
 import os
+import pty
+import select
 import socket
 import subprocess
 import sys
@@ -63,6 +65,20 @@ class Cluster:
     def call(self, *command, cwd=None):
         command = [str(part) for part in command]
         return subprocess.run(command, env=self.variables, cwd=cwd, capture_output=True, text=True, timeout=900)
+
+    def type_into(self, shell, text, cwd):
+        """Starts the command `shell` on a terminal, types `text`, and waits for it to end."""
+        outer, inner = pty.openpty()
+        terminal = dict.fromkeys(("stdin", "stdout", "stderr"), inner)
+        with subprocess.Popen(shell, env=self.variables, cwd=cwd, **terminal) as process:
+            try:
+                assert select.select([outer], [], [], 60)[0], "the shell gave no prompt"
+                os.write(outer, f"{text}; exit\n".encode())
+                process.wait(300)
+            finally:
+                process.kill()
+                os.close(inner)
+                os.close(outer)
 
     @contextmanager
     def daemon(self, *command):

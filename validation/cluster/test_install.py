@@ -23,8 +23,10 @@ def wheel_from_sdist(pip, folder):
     call(pip, "install", "build")
     call(pip.with_name("python"), "-m", "build", "--outdir", folder / "dist", folder / "clone")
     (wheel,) = (folder / "dist").glob("*.whl")
-    names = {name.split("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
+    files = zipfile.ZipFile(wheel).namelist()
+    names = {name.split("/")[0] for name in files}
     assert {name for name in names if not name.endswith(".dist-info")} == {"hpcusp"}
+    assert set(call("git", "ls-files", "hpcusp", cwd=folder / "clone").split()) <= set(files)
     return f"{wheel}[mpich]"
 
 
@@ -45,3 +47,5 @@ def test_installed_package_runs_the_main_job(tmp_path, requirement):
     assert result["scf"]["energy"] == pytest.approx(-2.87019, abs=2e-5)
     assert result["ci"]["energy"] == pytest.approx(-2.90651, abs=2e-5)
     assert result["dmc"]["energy"] == pytest.approx(-2.907302, abs=3 * result["dmc"]["error"])
+    (tmp_path / "valence.toml").write_text('[system]\natoms = "C"\nbasis = "ccECP-cc-pVDZ"\n[scf]\n')
+    assert "4 electrons" in call(programs / "hpcusp", "run", "valence.toml", cwd=tmp_path)

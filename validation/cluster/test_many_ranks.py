@@ -24,6 +24,22 @@ def on_one_and_on_eight(job):
     return numbers(job.with_name("one.h5")), numbers(job.with_name("eight.h5"))
 
 
+BEYOND_2_GIB = """
+import numpy as np
+from hpcusp.runtime.ranks import world
+ranks, size = world(), 2**31 + 8
+value = np.full(size if ranks.rank else 1, 7, np.uint8)
+for share in (ranks.allgather, ranks.gather):
+    assert all(len(part) == size and part.min() == 7 for part in share(value)[1:])
+assert len(ranks.broadcast(value, root=1)) == size
+"""
+
+
+def test_values_beyond_2_gib():
+    ran = run_python("-c", BEYOND_2_GIB, ranks=2)
+    assert ran.returncode == 0, ran.stderr
+
+
 def test_collectives():
     assert (
         run_python(ROOT / "tests" / "runtime" / "collectives.py", **EIGHT).stdout.strip() == "8 ranks on 2 nodes"

@@ -69,3 +69,43 @@ def test_plain_srun_is_explained(cluster, tmp_path):
     assert launched.returncode == 2
     assert launched.stderr.count("does not match the MPI library") == 1
     assert not (tmp_path / "job.h5").exists()
+
+
+def test_requeueing_ends_if_no_start_saves_anything(cluster, tmp_path):
+    write_job(tmp_path, "[ci]")
+    status, log = submit(cluster, tmp_path, "until-finished.sh", "job.toml", "--walltime", "0.01")
+    assert status == 1 and log.count("stopped early") == 2, log
+    assert log.count("giving up") == 1 and "more time" in log
+
+
+@pytest.mark.parametrize("interface", ["none", "pmi2"])
+def test_an_interactive_shell_runs_jobs_and_still_refuses_a_mismatch(cluster, tmp_path, interface):
+    write_job(tmp_path, "[scf]")
+    (tmp_path / "wrapper").write_text('#!/bin/bash\nhpcusp "$@"\nexit $?\n')
+    (tmp_path / "wrapper").chmod(0o755)
+    starts = {
+        "plain": "hpcusp",
+        "mpiexec": "mpiexec -launcher fork -n 2 hpcusp",
+        "srun": "srun --overlap --mpi=pmi2 -n 2 hpcusp",
+        "batch": "sbatch --wait -n 1 -o batch.log wrapper",
+    }
+    if interface == "none":
+        starts |= {"refused": "srun --overlap -n 2 hpcusp", "wrapped": "srun --overlap -n 2 ./wrapper"}
+    text = "; ".join(f"{start} run job.toml -o {name}.h5 &>> {name}.log" for name, start in starts.items())
+    cluster.type_into(["srun", f"--mpi={interface}", "-N1", "-n2", "--pty", "bash", "--norc"], text, tmp_path)
+    expected = {"plain": "1 rank on", "batch": "1 rank on", "mpiexec": "2 ranks on", "srun": "2 ranks on"}
+    for name in starts:
+        log = (tmp_path / f"{name}.log").read_text()
+        assert log.count(expected.get(name, "does not match the MPI library")) == 1, log
+        assert ("status: finished" in log) == (tmp_path / f"{name}.h5").exists() == (name in expected), log
+
+
+@pytest.mark.parametrize("interface", ["none", "pmi2"])
+def test_each_task_of_a_farm_exports_plots_and_shows(cluster, tmp_path, interface):
+    run_hpcusp("run", write_job(tmp_path, "[scf]"))
+    commands = ("export job.h5 --fcidump $n.fcidump", "plot job.h5 -o $n.png", "show job.h5 > $n.txt")
+    farm = "set -e; n=$SLURM_PROCID; " + "; ".join(f"hpcusp {command}" for command in commands)
+    ran = cluster.call("srun", f"--mpi={interface}", "-n2", "bash", "-c", farm, cwd=tmp_path)
+    assert ran.returncode == 0, ran.stderr
+    for kind in ("fcidump", "png", "txt"):
+        assert (tmp_path / f"1.{kind}").read_bytes() == (tmp_path / f"0.{kind}").read_bytes() != b""
