@@ -3,10 +3,28 @@
 import numpy as np
 
 from hpcusp.runtime import mpi
-from hpcusp.runtime.ranks import world
+from hpcusp.runtime.ranks import Ranks
 
 mpi.PIECE_BYTES = 64
-ranks = world()
+
+
+class SmallCounts:
+    """A communicator that takes no buffer beyond one piece, as MPI-3 takes none beyond 2 GiB."""
+
+    def __init__(self, communicator):
+        self.communicator, self.rank, self.size = communicator, communicator.rank, communicator.size
+
+    def __getattr__(self, name):
+        def checked(*arguments):
+            buffers = [argument[0] if isinstance(argument, list) else argument for argument in arguments]
+            assert all(buffer.nbytes <= mpi.PIECE_BYTES for buffer in buffers if isinstance(buffer, np.ndarray))
+            return getattr(self.communicator, name)(*arguments)
+
+        assert name[0].isupper(), "mpi4py sends a Python value in one piece"
+        return checked
+
+
+ranks = Ranks(SmallCounts(mpi.library().COMM_WORLD), crowded=True)
 rank, size = ranks.rank, ranks.size
 
 
