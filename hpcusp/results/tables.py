@@ -40,7 +40,14 @@ def _system_line(system: Summary) -> str:
         return f"FCIDUMP with {system['basis_functions']} orbitals, {electrons}"
     form = "Cartesian" if system["cartesian"] else "spherical"
     basis = f"{system['basis']} ({system['basis_functions']} {form} functions)"
-    return f"{system['formula']}, {electrons}, {system['point_group']}, {basis}"
+    line = f"{system['formula']}, {electrons}, {system['point_group']}, {basis}"
+    if system.get("ecp"):
+        line += f", core potential {system['ecp']} for {system['core_electrons']} more electrons"
+    if own := system.get("orbitals"):
+        count = f", {own['determinants']:,} determinants" * (own["determinants"] > 1)
+        kind = "unrestricted orbitals" if own["unrestricted"] else "orbitals"
+        line += f"; {kind}{count}, read as [{own['convention']}], where C'SC - 1 is {own['misfit']:.0e}"
+    return line
 
 
 def _interaction_line(interaction: Summary) -> str:
