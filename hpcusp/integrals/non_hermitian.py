@@ -33,7 +33,7 @@ def mean_field(hamiltonian: Hamiltonian, occupations: Array) -> Array:
     """sum_i n_i [(pq|ii) - (pi|iq)/2] over the first orbitals."""
     p, q = np.indices(hamiltonian.one_body.shape)
     field = np.zeros(p.shape)
-    for i in np.flatnonzero(occupations):
+    for i in np.argwhere(occupations):
         field += occupations[i] * (hamiltonian.integrals(p, q, i, i) - hamiltonian.integrals(p, i, i, q) / 2)
     return field
 
