@@ -29,12 +29,13 @@ def packed_rows(orbitals: int, row: Callable[[int], Array], message: str, ranks:
     return packed
 
 
-def mean_field(hamiltonian: Hamiltonian, occupations: Array) -> Array:
-    """sum_i n_i [(pq|ii) - (pi|iq)/2] over the first orbitals."""
-    p, q = np.indices(hamiltonian.one_body.shape)
-    field = np.zeros(p.shape)
-    for i in np.argwhere(occupations):
-        field += occupations[i] * (hamiltonian.integrals(p, q, i, i) - hamiltonian.integrals(p, i, i, q) / 2)
+def _core_field(hamiltonian: Hamiltonian, count: int) -> Array:
+    """sum_i 2 (pq|ii) - (pi|iq) over the first `count` orbitals."""
+    q, field = np.arange(hamiltonian.orbitals), np.zeros(hamiltonian.one_body.shape)
+    p = q[:, None]
+    for orbital in range(count):
+        i = np.array(orbital)
+        field += 2 * hamiltonian.integrals(p, q, i, i) - hamiltonian.integrals(p, i, i, q)
     return field
 
 
@@ -42,7 +43,7 @@ def active_space(hamiltonian: Hamiltonian, frozen: int, active: int, ranks: Rank
     """Over the `active` orbitals that follow the first `frozen`, which stay doubly occupied."""
     if active == hamiltonian.orbitals:
         return hamiltonian
-    kept, field = np.arange(frozen, frozen + active), mean_field(hamiltonian, np.full(frozen, 2))
+    kept, field = np.arange(frozen, frozen + active), _core_field(hamiltonian, frozen)
     old = (kept[:, None] * hamiltonian.orbitals + kept).ravel()
 
     def row(pair: int) -> Array:
