@@ -18,7 +18,7 @@ from benchmarks.peak_memory import peak_megabytes
 from benchmarks.turns import Stopwatch, in_turns, speed_up
 from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.arrays import two_electron_integrals
-from hpcusp.integrals.size import integral_bytes
+from hpcusp.integrals.size import footprint
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.kernels import vector_level
 from hpcusp.runtime.ranks import world
@@ -93,7 +93,7 @@ def benzene_scf(symmetry: bool) -> None:
     watch.lap()
     state = finish(solve_scf(system, integrals, ScfOptions(), ranks))
     watch.lap()
-    estimate = integral_bytes(system.basis, system.point_group, node_ranks=ranks.size)
+    estimate = footprint(system.basis, system.point_group, 1, ranks.size).total
     peak = 1e6 * sum(ranks.allgather(peak_megabytes()))
     watch.report({"energy": state.energy, "peak": peak, "estimate": estimate})
 

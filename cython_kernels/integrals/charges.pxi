@@ -28,10 +28,11 @@ cdef struct Table:
 
 cdef struct Selection:
     const Table* table
-    const int64_t* charges  # by falling bound
+    const int64_t* charges
+    const double* bounds  # of each member, falling
+    const int64_t* origins  # of each member: the row of the table that stands first in the result
     Py_ssize_t count
     int order  # the highest Hermite degree
-    Py_ssize_t first_row
     Py_ssize_t rows
 
 
@@ -62,12 +63,15 @@ cdef class Charges:
 cdef Selection selection_of(batch) except *:
     """A view that lasts as long as `batch` does."""
     cdef const int64_t[::1] charges = batch.members
+    cdef const double[::1] bounds = batch.bounds
+    cdef const int64_t[::1] origins = batch.origins
     cdef Selection selection
     selection.table = &(<Charges?>batch.charges).table
     selection.count = charges.shape[0]
     selection.charges = &charges[0] if selection.count else NULL
+    selection.bounds = &bounds[0] if selection.count else NULL
+    selection.origins = &origins[0] if selection.count else NULL
     selection.order = batch.order
-    selection.first_row = batch.first_row
     selection.rows = batch.rows
     return selection
 
@@ -102,7 +106,7 @@ cdef separate contract(
     cdef const double* values = table.term_values
     cdef vec sums[BLOCK]
     cdef Py_ssize_t component, term, c
-    out -= selection.first_row * stride
+    out -= selection.origins[member] * stride
     for component in range(extent.components):
         for c in range(BLOCK):
             sums[c] = splat(0.0)

@@ -14,6 +14,7 @@ cdef enum:
 cdef struct Pairs:
     const int32_t* first
     const int32_t* second
+    const double* weights  # by which their integrals are to be multiplied, or NULL for 1
     Py_ssize_t count
 
 
@@ -35,6 +36,7 @@ cdef struct Digest:
     Py_ssize_t size  # of the basis
     Py_ssize_t vectors  # that hold the bra pairs
     const double* values
+    Py_ssize_t stride  # from one ket's values to the next's
     const double* density
     ExactSum rounders
     ExactSum* coulomb  # by pair of functions
@@ -42,13 +44,21 @@ cdef struct Digest:
     Gathered* gathered  # [function, vector]
     vec* pair_density  # D[a, b]
     vec* pair_coulomb
+    vec* bra_weights
     double* exchange_row
     int32_t* bra_functions  # each once
     Py_ssize_t bra_function_count
 
 
-cdef Pairs pairs_of(const int32_t[:, ::1] functions) noexcept:
-    return Pairs(&functions[0, 0], &functions[1, 0], functions.shape[1])
+cdef Pairs pairs_of(const int32_t[:, ::1] functions, const double[::1] weights) noexcept:
+    cdef Pairs pairs = Pairs(&functions[0, 0], &functions[1, 0], <const double*>NULL, functions.shape[1])
+    if weights is not None:
+        pairs.weights = &weights[0]
+    return pairs
+
+
+cdef inline double weight_of(Pairs pairs, Py_ssize_t pair) noexcept nogil:
+    return 1.0 if pairs.weights == NULL else pairs.weights[pair]
 
 
 cdef ExactSum rounders_for(double scale) noexcept nogil:
@@ -77,18 +87,22 @@ cdef void list_bra_functions(Digest* work) noexcept nogil:
 
 
 cdef void gather_density(const Digest* work) noexcept nogil:
+    """The bras' weights go into the densities."""
     cdef Pairs bra = work.bra
     cdef Gathered* slot = work.gathered
     cdef const double* row
     cdef Py_ssize_t c, pair, i
-    memset(work.pair_density, 0, 2 * work.vectors * sizeof(vec))
+    memset(work.pair_density, 0, 3 * work.vectors * sizeof(vec))
     for pair in range(bra.count):
         (<double*>work.pair_density)[pair] = work.density[bra.first[pair] * work.size + bra.second[pair]]
+        (<double*>work.bra_weights)[pair] = weight_of(bra, pair)
+    for i in range(work.vectors):
+        work.pair_density[i] *= work.bra_weights[i]
     for c in range(work.size):
         row = work.density + c * work.size
         for i in range(work.vectors):
-            slot.density_a = take(row, bra.first + i * LANES, bra.count - i * LANES)
-            slot.density_b = take(row, bra.second + i * LANES, bra.count - i * LANES)
+            slot.density_a = work.bra_weights[i] * take(row, bra.first + i * LANES, bra.count - i * LANES)
+            slot.density_b = work.bra_weights[i] * take(row, bra.second + i * LANES, bra.count - i * LANES)
             slot.exchange_a = splat(0.0)
             slot.exchange_b = splat(0.0)
             slot += 1
@@ -100,19 +114,20 @@ cdef separate digest_rows(Digest work) noexcept nogil:
     cdef Gathered* at_c
     cdef Gathered* at_d
     cdef vec value, total
-    cdef double density
+    cdef double density, weight
     cdef Py_ssize_t pair, c, d, i
     for pair in range(work.ket.count):
-        row = <const vec*>(work.values + pair * work.bra.count)
+        row = <const vec*>(work.values + pair * work.stride)
         c = work.ket.first[pair]
         d = work.ket.second[pair]
         at_c = work.gathered + c * work.vectors
         at_d = work.gathered + d * work.vectors
         density = work.density[c * work.size + d]
+        weight = weight_of(work.ket, pair)
         total = splat(0.0)
         for i in range(work.vectors):
             prefetch(<const double*>(row + i) + PREFETCH_DOUBLES)
-            value = row[i]
+            value = weight * row[i]
             total += value * work.pair_density[i]
             work.pair_coulomb[i] += value * density
             at_c[i].exchange_a += value * at_d[i].density_b
@@ -126,10 +141,12 @@ cdef void scatter_sums(const Digest* work) noexcept nogil:
     cdef Pairs bra = work.bra
     cdef double* row = work.exchange_row
     cdef const Gathered* slot
+    cdef double coulomb
     cdef Py_ssize_t c, a, pair, i
     for pair in range(bra.count):
         i = pair_index(bra.first[pair], bra.second[pair])
-        add_exactly(work.coulomb + i, 2.0 * (<double*>work.pair_coulomb)[pair], work.rounders)
+        coulomb = weight_of(bra, pair) * (<double*>work.pair_coulomb)[pair]
+        add_exactly(work.coulomb + i, 2.0 * coulomb, work.rounders)
     for c in range(work.size):
         for pair in range(bra.count):
             slot = work.gathered + c * work.vectors + <size_t>pair // LANES
@@ -142,12 +159,12 @@ cdef void scatter_sums(const Digest* work) noexcept nogil:
 
 
 def fock_scratch(Py_ssize_t functions, Py_ssize_t bra_pairs):
-    """The number of doubles that `add_coulomb_exchange` works in."""
-    return (4 * functions + 2) * round_up(bra_pairs, LANES) + 2 * functions
+    """The number of doubles that `FockSums` works in."""
+    return (4 * functions + 3) * round_up(bra_pairs, LANES) + 2 * functions
 
 
 def unfold_sums(const double[:, :, ::1] sums, double[:, :, ::1] matrices):
-    """From the sums[k, pair] of `add_coulomb_exchange` to symmetric matrices."""
+    """From the sums[k, pair] of `FockSums` to symmetric matrices."""
     cdef const double* total = &sums[0, 0, 0]
     cdef Py_ssize_t k, a, b
     with nogil:
@@ -159,38 +176,53 @@ def unfold_sums(const double[:, :, ::1] sums, double[:, :, ::1] matrices):
                 matrices[k, a, a] *= 2.0
 
 
-def add_coulomb_exchange(
-    block, const double[:, :, ::1] densities, const double[::1] scales, double[:, :, :, ::1] sums,
-    double[::1] scratch
-):
-    """Adds to sums[0, k] and sums[1, k] for J and K of densities[k], whose largest element is scales[k].
+@cython.final
+cdef class FockSums:
+    """Adds to coulomb[pair] and exchange[pair] for one density.
 
-    One vector of finite numbers must follow the block's values in memory.
+    Each set of bras is opened, met by kets, and closed. Until then it needs `scratch` to itself.
     """
-    cdef const double[:, ::1] values = block.values
+
     cdef Digest work
-    cdef Py_ssize_t k
-    work.bra = pairs_of(block.bra)
-    work.ket = pairs_of(block.ket)
-    work.ket.count = values.shape[0]
-    work.size = densities.shape[1]
-    if scratch.shape[0] < fock_scratch(work.size, work.bra.count):
-        raise ValueError("the scratch array is too short")
-    work.vectors = round_up(work.bra.count, LANES) // LANES
-    work.values = &values[0, 0]
-    work.gathered = <Gathered*>&scratch[0]
-    work.pair_density = <vec*>(work.gathered + work.size * work.vectors)
-    work.pair_coulomb = work.pair_density + work.vectors
-    work.exchange_row = <double*>(work.pair_coulomb + work.vectors)
-    work.bra_functions = <int32_t*>(work.exchange_row + work.size)
-    with nogil:
-        memset(work.exchange_row, 0, work.size * sizeof(double))
-        list_bra_functions(&work)
-        for k in range(densities.shape[0]):
-            work.rounders = rounders_for(scales[k])
-            work.density = &densities[k, 0, 0]
-            work.coulomb = <ExactSum*>&sums[0, k, 0, 0]
-            work.exchange = <ExactSum*>&sums[1, k, 0, 0]
-            gather_density(&work)
-            digest_rows(work)
-            scatter_sums(&work)
+    cdef double[::1] scratch
+    cdef object arrays, bra
+
+    def __init__(self, const double[:, ::1] density, double[:, ::1] coulomb, double[:, ::1] exchange, scratch):
+        self.arrays = density, coulomb, exchange
+        self.scratch = scratch
+        self.work.size = density.shape[0]
+        self.work.density = &density[0, 0]
+        self.work.rounders = rounders_for(np.abs(density).max())
+        self.work.coulomb = <ExactSum*>&coulomb[0, 0]
+        self.work.exchange = <ExactSum*>&exchange[0, 0]
+
+    def open(self, const int32_t[:, ::1] pairs, const double[::1] weights=None):
+        cdef Digest* work = &self.work
+        if self.scratch.shape[0] < fock_scratch(work.size, pairs.shape[1]):
+            raise ValueError("the scratch array is too short")
+        self.bra = pairs, weights
+        work.bra = pairs_of(pairs, weights)
+        work.vectors = round_up(work.bra.count, LANES) // LANES
+        work.gathered = <Gathered*>&self.scratch[0]
+        work.pair_density = <vec*>(work.gathered + work.size * work.vectors)
+        work.pair_coulomb = work.pair_density + work.vectors
+        work.bra_weights = work.pair_coulomb + work.vectors
+        work.exchange_row = <double*>(work.bra_weights + work.vectors)
+        work.bra_functions = <int32_t*>(work.exchange_row + work.size)
+        with nogil:
+            memset(work.exchange_row, 0, work.size * sizeof(double))
+            list_bra_functions(work)
+            gather_density(work)
+
+    def add(self, const double[:, ::1] values, const int32_t[:, ::1] pairs, const double[::1] weights=None):
+        """values[ket, bra] for the first of `pairs`. Finite numbers must fill up the last vector of each row."""
+        self.work.ket = pairs_of(pairs, weights)
+        self.work.ket.count = values.shape[0]
+        self.work.values = &values[0, 0]
+        self.work.stride = values.shape[1]
+        with nogil:
+            digest_rows(self.work)
+
+    def close(self):
+        with nogil:
+            scatter_sums(&self.work)

@@ -88,13 +88,13 @@ cdef void fill_cubes(const Tile* tile, const Chunk* chunk, const Gaussian* bra) 
 
 
 cdef void contract_bra(const Tile* tile, const Chunk* chunk) noexcept nogil:
-    cdef double ket_bound = gaussian_of(&tile.ket, chunk.first).bound
+    cdef double ket_bound = tile.ket.bounds[chunk.first]
     cdef const vec* sources[BLOCK]
     cdef const int32_t* places = tile.bra.table.term_places
     cdef Py_ssize_t member, block, c
     memset(tile.half, 0, round_up(tile.bra.rows, LANES) * chunk.columns * sizeof(vec))
     for member in range(tile.bra.count):
-        if gaussian_of(&tile.bra, member).bound * ket_bound < tile.threshold:
+        if tile.bra.bounds[member] * ket_bound < tile.threshold:
             break
         fill_cubes(tile, chunk, gaussian_of(&tile.bra, member))
         for block in range(chunk.columns // BLOCK):
@@ -140,7 +140,7 @@ cdef void compute_tile(Tile* tile) noexcept nogil:
     list_columns(tile)
     memset(tile.out, 0, tile.ket.rows * tile.blocks * BLOCK * sizeof(vec))
     while tile.bra.count and first < tile.ket.count:
-        if gaussian_of(&tile.bra, 0).bound * gaussian_of(&tile.ket, first).bound < tile.threshold:
+        if tile.bra.bounds[0] * tile.ket.bounds[first] < tile.threshold:
             break
         load_chunk(tile, first, &chunk)
         contract_bra(tile, &chunk)

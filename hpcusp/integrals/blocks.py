@@ -3,6 +3,7 @@
 To get all (ab|cd), add up the eight index permutations of the blocks and average over the point group.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from hpcusp.integrals.charges import Batch
 from hpcusp.integrals.indexing import run_starts
 from hpcusp.integrals.layout import Layout, Strip
+from hpcusp.integrals.tiles import Operator, Tiles
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 
@@ -67,6 +69,25 @@ class Sector:
 def sectors_of(layout: Layout) -> list[Sector]:
     present = np.flatnonzero(np.bincount(layout.parities, layout.weights))
     return [Sector(layout, parity) for parity in present.tolist()]
+
+
+def place_blocks(sectors: list[Sector], strip: Strip, memory: Array) -> tuple[dict[Sector, Block], Array]:
+    """A strip's blocks at the start of `memory`, and the rest of that."""
+    blocks = {}
+    for sector in sectors:
+        if (block := sector.block(strip, memory)).values.size:
+            blocks[sector], memory = block, memory[block.values.size :]
+    return blocks, memory
+
+
+def fill_strip(tiles: Tiles, strip: Strip, operator: Operator, blocks: dict[Sector, Block]) -> Iterator[float]:
+    """Computes one tile at a time, and gives its share of the strip."""
+    bra = tiles.bra(strip)
+    for ket in tiles.kets(strip):
+        tile = tiles.compute(bra, ket, operator)
+        for sector, block in blocks.items():
+            sector.store(strip, ket, tile, block)
+        yield ket.rows / strip.stop
 
 
 def block_shapes(layout: Layout, sectors: list[Sector]) -> Array:

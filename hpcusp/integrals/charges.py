@@ -41,13 +41,15 @@ class ChargeArrays(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The charges of one order that make up consecutive rows."""
+    """Charges of one order, which make up `rows` rows. A member's rows count from its origin."""
 
     charges: Any
-    members: Array  # by falling bound
+    members: Array
+    bounds: Array  # falling
+    origins: Array
     order: int
-    first_row: int
     rows: int
+    first_row: int = 0  # in the layout, if the rows are consecutive there
 
 
 class Piece(NamedTuple):
@@ -100,4 +102,4 @@ def point_charges(values: Array, positions: Array) -> Batch:
     ones, zeros = np.ones(count, np.int32), np.zeros(count, np.int32)
     gaussians = np.column_stack([zeros, positions, np.zeros((count, 3)), np.ones(count)])
     table = charge_table([Piece(gaussians, ones, ones, ones, np.ones(count), zeros, values.astype(float), zeros)])
-    return Batch(table, np.arange(count), 0, 0, 1)
+    return Batch(table, np.arange(count), np.ones(count), np.zeros(count, np.int64), 0, 1)

@@ -7,10 +7,12 @@ each has all ab for some rs, and transform the bras. This is done in batches of 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from hpcusp.integrals.blocks import Block
 from hpcusp.integrals.hamiltonian import pair_count
 from hpcusp.integrals.indexing import all_pairs, run_starts
 from hpcusp.runtime.arrays import Array
@@ -30,6 +32,17 @@ class Slab:
     bra: Array
     ket: Array
     values: Callable[[], Array]
+
+
+def slabs_of(block: Block, prepare: Callable[[], None] = lambda: None) -> list[Slab]:
+    """`prepare` is called before each is read."""
+
+    def values(columns: slice) -> Array:
+        prepare()
+        return block.values[:, columns]
+
+    parts = [slice(start, start + COLUMNS) for start in range(0, block.bra.shape[1], COLUMNS)]
+    return [Slab(block.bra[:, columns], block.ket, partial(values, columns)) for columns in parts]
 
 
 def batch_bytes(orbitals: int) -> int:

@@ -35,9 +35,15 @@ class Layout:
     strips: tuple[Strip, ...]
     first_rows: Array  # of each pair of radials [r, s] with r >= s, or -1
     functions: Array  # [2, row]
+    segment_pairs: Array  # [row]: the packed index of its pair of segments, whose rows are consecutive
     orbit_sizes: Array  # [row]: the number of images of its pair of segments
     parities: Array  # [row]: the integral between rows of different parity is zero
     weights: Array  # [row]: 1 for a pair, 1/2 for a function with itself, 0 for the repeat of a pair
+
+    @property
+    def widest(self) -> int:
+        """The most own rows of any strip."""
+        return max(strip.own_stop - strip.start for strip in self.strips)
 
 
 def _overlapping(segments: Segments, first: Array, second: Array) -> Array:
@@ -82,7 +88,8 @@ def _orbits(segments: Segments, group: PointGroup | None, first: Array, second: 
     return pair_index(images[:, first], images[:, second]).min(axis=0)
 
 
-def lay_out(basis: Basis, group: PointGroup | None = None) -> Layout:
+def lay_out(basis: Basis, group: PointGroup | None = None, precedence: Array | None = None) -> Layout:
+    """Within an order, pairs of segments go by falling precedence[pair], if that is given."""
     segments = split_basis(basis)
     first, second = np.tril_indices(len(segments.l))
     orders = segments.l[first] + segments.l[second]
@@ -93,6 +100,8 @@ def lay_out(basis: Basis, group: PointGroup | None = None) -> Layout:
     pair = pair_index(segments.radial_segment[r], segments.radial_segment[s])
     sizes = (segments.width[first] * segments.width[second])[pair]
     unique = np.flatnonzero(~is_image & _overlapping(segments, first, second))
+    if precedence is not None:
+        unique = unique[np.argsort(-precedence[unique], kind="stable")]
     unique = unique[np.argsort(orders[unique], kind="stable")]
     strip_of = np.full(len(orbit), -1)
     strip_of[unique] = _strip_numbers(orders[unique], np.bincount(pair, sizes)[unique])
@@ -114,6 +123,5 @@ def lay_out(basis: Basis, group: PointGroup | None = None) -> Layout:
     )
     weights = np.where((r == s)[owner], (1 + np.sign(a - b)) / 2, 1.0)
     parities = np.bitwise_xor.reduce(_parities(basis, group)[functions])
-    return Layout(
-        segments, strips, first_rows, functions, np.bincount(orbit)[orbit[pair[owner]]], parities, weights
-    )
+    orbit_sizes = np.bincount(orbit)[orbit[pair[owner]]]
+    return Layout(segments, strips, first_rows, functions, pair[owner], orbit_sizes, parities, weights)

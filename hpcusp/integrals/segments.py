@@ -35,6 +35,14 @@ class Segments:
     exponents: Array
     coefficients: Array  # [primitive, radial]
 
+    @property
+    def of_functions(self) -> Array:
+        """The segment of each basis function."""
+        radial, component = unroll(self.width[self.radial_segment])
+        segments = np.empty(len(radial), np.int64)
+        segments[self.radial_function[radial] + component] = self.radial_segment[radial]
+        return segments
+
     def images(self, atom_images: Array) -> Array:
         """[operation, segment]: the like segment on the atom's image."""
         by_atom = np.argsort(self.atom, kind="stable")

@@ -1,7 +1,7 @@
-"""The memory that integrals take on a node, found without computing any.
+"""The memory that integrals take on a node, found without computing any, and whether to store them.
 
-Integrals are spread over the nodes, and the result of a transformation is held once on each. Only the small
-work spaces grow with the number of ranks on a node.
+Stored integrals are spread over the nodes, and the result of a transformation is held once on each. Only the
+small work spaces grow with the number of ranks on a node.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,11 @@ from typing import NamedTuple
 from hpcusp.integrals.blocks import block_shapes, sectors_of
 from hpcusp.integrals.four_index import COLUMNS, batch_bytes
 from hpcusp.integrals.hamiltonian import pair_count
-from hpcusp.integrals.layout import lay_out
+from hpcusp.integrals.layout import STRIP_ROWS, lay_out
+from hpcusp.integrals.store import POOL_PARTS
 from hpcusp.runtime.kernels import kernel
+from hpcusp.runtime.memory import node_memory
+from hpcusp.runtime.ranks import Ranks
 from hpcusp.system.basis import Basis
 from hpcusp.system.point_group import PointGroup
 
@@ -18,42 +21,69 @@ from hpcusp.system.point_group import PointGroup
 LARGEST_LAID_OUT = 1000
 # Doubles for each pair of functions, typical of tables of charges and of the matrices of a Fock build.
 TABLE_SIZE = 80
+# The same for direct integrals, which sort a second table, and for the history of their SCF on rank 0.
+DIRECT_TABLE_SIZE, HISTORY_SIZE = 160, 200
+# The share of a node's memory that work with stored integrals may take, beside what each process needs anyway.
+STORED_SHARE, PROCESS_BYTES = 0.9, 80e6
 
 
 class _Counts(NamedTuple):
     integrals: int
     bras: int
     scratch: int
+    widest: int
 
 
 def _counts(basis: Basis, point_group: PointGroup | None) -> _Counts:
     if basis.size > LARGEST_LAID_OUT:
         bras = pair_count(basis.size) // (1 if point_group is None else len(point_group.operations))
-        return _Counts(bras * pair_count(basis.size) // 2, bras, 0)
+        return _Counts(bras * pair_count(basis.size) // 2, bras, 0, STRIP_ROWS)
     layout = lay_out(basis, point_group)
     shapes = block_shapes(layout, sectors_of(layout))
     scratch = max(kernel("integrals").tile_scratch(s.own_stop - s.start, s.order, 0) for s in layout.strips)
-    return _Counts(int(shapes.prod(axis=2).sum()), int(shapes[:, :, 1].sum()), scratch)
+    return _Counts(int(shapes.prod(axis=2).sum()), int(shapes[:, :, 1].sum()), scratch, layout.widest)
 
 
-def integral_bytes(
-    basis: Basis, point_group: PointGroup | None = None, nodes: int = 1, node_ranks: int = 1
-) -> int:
-    """The peak of `compute_integrals` and Fock builds."""
-    counts = _counts(basis, point_group)
-    return 8 * (counts.integrals // nodes + node_ranks * (counts.scratch + TABLE_SIZE * pair_count(basis.size)))
+class Footprint(NamedTuple):
+    """Bytes on a node, and the part of them that is in its common memory."""
+
+    total: int
+    shared: int
 
 
-def transform_bytes(
+def footprint(
     basis: Basis,
-    point_group: PointGroup | None = None,
-    nodes: int = 1,
-    node_ranks: int = 1,
-    orbitals: int | None = None,
-) -> int:
-    """The peak of `to_orbitals` for that many orbitals, or all, with the integrals that it starts from."""
-    orbitals = basis.size if orbitals is None else orbitals
-    counts, pairs = _counts(basis, point_group), pair_count(orbitals)
-    half_transformed = min(batch_bytes(orbitals) // 8, counts.bras * pairs)
-    scratch = COLUMNS * (basis.size * (basis.size + orbitals) + pairs + 3 * counts.bras)
-    return 8 * (pair_count(pairs) + (counts.integrals + half_transformed) // nodes + node_ranks * scratch)
+    point_group: PointGroup | None,
+    nodes: int,
+    node_ranks: int,
+    orbitals: int = 0,
+    direct: bool = False,
+) -> Footprint:
+    """The peak of Fock builds, or with `orbitals` that of the transformation to so many."""
+    counts, pairs = _counts(basis, point_group), pair_count(basis.size)
+    stored, result = 0 if direct else counts.integrals // nodes, pair_count(pair_count(orbitals))
+    if orbitals:
+        on_node = min(batch_bytes(orbitals) // 8, counts.bras * pair_count(orbitals)) // nodes
+        on_rank = COLUMNS * (basis.size * (basis.size + orbitals) + pair_count(orbitals) + 3 * counts.bras)
+        on_rank += direct * (DIRECT_TABLE_SIZE + counts.widest) * pairs
+    else:
+        on_node = direct * HISTORY_SIZE * pairs
+        on_rank = counts.scratch + (DIRECT_TABLE_SIZE if direct else TABLE_SIZE) * pairs
+    return Footprint(8 * (stored + result + on_node + node_ranks * on_rank), 8 * (stored // POOL_PARTS + result))
+
+
+def is_direct(
+    basis: Basis, point_group: PointGroup | None, nodes: int, node_ranks: int, orbitals: int, memory: int
+) -> bool:
+    """Whether stored integrals leave too little room for SCF, or for a transformation to `orbitals`."""
+    stored, direct = (
+        max(footprint(basis, point_group, nodes, node_ranks, count, mode).total for count in {0, orbitals})
+        for mode in (False, True)
+    )
+    return direct < stored and stored > STORED_SHARE * memory - node_ranks * PROCESS_BYTES
+
+
+def is_direct_on(ranks: Ranks, basis: Basis, point_group: PointGroup | None, orbitals: int = 0) -> bool:
+    """The same for these ranks, by their smallest and their fullest node. Collective."""
+    memories, sizes = zip(*ranks.allgather((node_memory(), ranks.node.size)), strict=True)
+    return is_direct(basis, point_group, ranks.node_count, max(sizes), orbitals, min(memories))

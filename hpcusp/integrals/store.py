@@ -9,9 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from hpcusp.integrals.blocks import Block, Sector, block_shapes, sectors_of
+from hpcusp.integrals.blocks import Block, Sector, block_shapes, fill_strip, place_blocks, sectors_of
+from hpcusp.integrals.four_index import Slab, slabs_of
 from hpcusp.integrals.layout import Layout
-from hpcusp.runtime.arrays import CACHE_LINE, Array
+from hpcusp.integrals.tiles import Operator, Tiles
+from hpcusp.runtime.arrays import CACHE_LINE, Array, aligned_zeros
+from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.sharing import Tickets, assign, open_on_node
 
@@ -41,7 +44,6 @@ class BlockStore:
         self._private = np.flatnonzero(~pooled & (owners == ranks.rank))
         self._place(self._private, np.zeros(self.sizes[self._private].sum() + OVERRUN))
         open_on_node(partial(self._open_pool, np.where(pooled, owners, -1), ranks.rank), ranks)
-        self.widest = max(strip.own_stop - strip.start for strip in layout.strips)
         own = np.flatnonzero(owners == ranks.rank).tolist()
         self.owned = tuple(block for strip in own for block in self.blocks[strip].values())
 
@@ -52,14 +54,32 @@ class BlockStore:
 
     def _place(self, strips: Array, memory: Array) -> None:
         for strip in strips.tolist():
-            self.blocks[strip] = {}
-            for sector in self._sectors:
-                block = sector.block(self._layout.strips[strip], memory)
-                if block.values.size:
-                    self.blocks[strip][sector], memory = block, memory[block.values.size :]
+            self.blocks[strip], memory = place_blocks(self._sectors, self._layout.strips[strip], memory)
 
     def deal(self, costs: Array) -> Iterator[int]:
         """This rank's strips for one pass over all of them. The cheapest come last, so all ranks end together."""
         yield from self._private.tolist()
         pool = self._pool[np.argsort(-costs[self._pool], kind="stable")].tolist()
         yield from (pool[ticket] for ticket in self._tickets.deal())
+
+    def fill(self, tiles: Tiles, operator: Operator, costs: Array) -> Iterator[float]:
+        """Computes one tile at a time, and gives its share of all the work."""
+        shares = costs / costs.sum()
+        for strip in self.deal(costs):
+            for part in fill_strip(tiles, self._layout.strips[strip], operator, self.blocks[strip]):
+                yield part * shares[strip]
+
+    def add_to_fock(self, densities: Array, sums: Array) -> None:
+        kernels = kernel("integrals")
+        scratch = aligned_zeros(kernels.fock_scratch(densities.shape[1], self._layout.widest))
+        fock_sums = [kernels.FockSums(density, *sums[:, k], scratch) for k, density in enumerate(densities)]
+        for strip in self.deal(self.sizes):
+            for block in self.blocks[strip].values():
+                for each in fock_sums:
+                    each.open(block.bra)
+                    each.add(block.values, block.ket)
+                    each.close()
+
+    def slabs(self) -> list[Slab]:
+        """This rank's."""
+        return [slab for block in self.owned for slab in slabs_of(block)]

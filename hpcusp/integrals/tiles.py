@@ -72,16 +72,21 @@ class Tiles:
         self._first_rows = self.charges.arrays.first_rows
         self._by_row = np.argsort(self._first_rows, kind="stable")
         self._sorted_rows = self._first_rows[self._by_row].astype(np.int64)
-        self.panels = [self._batch(*edges) for edges in _panel_edges(layout.strips)]
+        self.bounds = self.charges.arrays.bounds.copy()
+        self.panels = [self.batch(*edges) for edges in _panel_edges(layout.strips)]
         self._work, self._out = np.zeros(0), np.zeros(0)
 
-    def _batch(self, order: int, start: int, stop: int) -> Batch:
+    def _consecutive(self, members: Array, order: int, start: int, stop: int) -> Batch:
+        return Batch(
+            self.charges, members, self.bounds[members], np.full(len(members), start), order, stop - start, start
+        )
+
+    def batch(self, order: int, start: int, stop: int) -> Batch:
         members = self._by_row[slice(*self._sorted_rows.searchsorted([start, stop]))]
-        members = members[np.argsort(-self.charges.arrays.bounds[members], kind="stable")]
-        return Batch(self.charges, members, order, start, stop - start)
+        return self._consecutive(members[np.argsort(-self.bounds[members], kind="stable")], order, start, stop)
 
     def bra(self, strip: Strip) -> Batch:
-        return self._batch(strip.order, strip.start, strip.own_stop)
+        return self.batch(strip.order, strip.start, strip.own_stop)
 
     def kets(self, strip: Strip) -> Iterator[Batch]:
         """All rows up to the end of the strip."""
@@ -90,7 +95,7 @@ class Tiles:
                 yield panel
             elif panel.first_row < strip.stop:
                 members = panel.members[self._first_rows[panel.members] < strip.stop]
-                yield Batch(self.charges, members, panel.order, panel.first_row, strip.stop - panel.first_row)
+                yield self._consecutive(members, panel.order, panel.first_row, strip.stop)
 
     def compute(self, bra: Batch, ket: Batch, operator: Operator) -> Array:
         """[ket row, bra row], with spare columns. The next call overwrites it."""

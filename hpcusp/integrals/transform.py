@@ -26,13 +26,13 @@ def _one_body(matrix: Array, coefficients: Array, irreps: Array) -> Array:
     return np.where(irreps[:, None] == irreps, (transformed + transformed.T) / 2, 0.0)
 
 
-def _core_field(integrals: AoIntegrals, core: Array | None) -> tuple[float, Array]:
+def _core_field(integrals: AoIntegrals, core: Array | None) -> Solver[tuple[float, Array]]:
     """The energy of the doubly occupied orbitals `core`, and the one-electron operator in their field."""
     bare = integrals.core_hamiltonian
     if core is None or not core.size:
         return 0.0, bare
     density = core @ core.T
-    (coulomb,), (exchange,) = integrals.coulomb_exchange(density[None])
+    (coulomb,), (exchange,) = yield from integrals.fock_build(density[None], "the field of the frozen core")
     fock = bare + 2 * coulomb - exchange
     return float(np.vdot(density, bare + fock)), fock
 
@@ -50,15 +50,10 @@ def to_orbitals(
 ) -> Solver[Hamiltonian]:
     """The Hamiltonian over orbitals[function, orbital], in the field of the doubly occupied ones in `core`."""
     irreps, electrons = np.asarray(irreps), molecule.electrons - 2 * (0 if core is None else core.shape[1])
-    core_energy, operator = _core_field(integrals, core)
+    core_energy, operator = yield from _core_field(integrals, core)
     one_body = _one_body(operator, orbitals, irreps)
     integrals.generators.require_pure(orbitals, irreps)
-    slabs = [
-        Slab(block.bra[:, start : start + COLUMNS], block.ket, block.values[:, start : start + COLUMNS].view)
-        for block in integrals.blocks
-        for start in range(0, block.bra.shape[1], COLUMNS)
-    ]
-    two_body = yield from transform_skeleton(slabs, orbitals, irreps, ranks)
+    two_body = yield from transform_skeleton(integrals.source.slabs(), orbitals, irreps, ranks)
     state = electrons, molecule.multiplicity, irreps, state_irrep, tuple(irrep_names), occupations
     return Hamiltonian(molecule.nuclear_repulsion + core_energy, one_body, two_body, *state)
 

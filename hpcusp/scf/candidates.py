@@ -6,7 +6,8 @@ import numpy as np
 
 from hpcusp.runtime.arrays import Array
 from hpcusp.scf.canonical import canonical_order
-from hpcusp.scf.mean_field import Determinant, MeanField, Task
+from hpcusp.scf.journal import Journal, key_of
+from hpcusp.scf.mean_field import Determinant, MeanField, Task, guiding
 
 FRONTIER = 6
 # Relaxation gains less than this, in hartree, even when an electron moves between 4s and 3d.
@@ -37,13 +38,15 @@ def _swapped(fillings: Array) -> Array:
     return np.asarray(rows[np.unique(rows @ 3 ** np.arange(rows.shape[1]), return_index=True)[1]])
 
 
-def _pair_integrals(coefficients: Array) -> Task[tuple[Array, Array]]:
+def _pair_integrals(journal: Journal, coefficients: Array) -> Task[tuple[Array, Array]]:
     """(pp|qq) and (pq|pq). The density of one orbital is totally symmetric, as the group is abelian."""
     rows = []
     for start in range(0, coefficients.shape[1], 4):
         columns = coefficients[:, start : start + 4].T
-        matrices = yield columns[:, :, None] * columns[:, None, :]
-        rows.append([np.sum(matrix @ coefficients * coefficients, axis=1) for matrix in matrices])
+        if (values := journal.recall(key := key_of(np.vstack([columns, coefficients.T])[None]))) is None:
+            matrices = yield guiding(columns[:, :, None] * columns[:, None, :])
+            values = journal.record(key, np.sum(np.array(matrices) @ coefficients * coefficients, axis=2))
+        rows.append(values)
     coulomb, exchange = np.concatenate(rows, axis=1)
     return coulomb, exchange
 
@@ -51,7 +54,9 @@ def _pair_integrals(coefficients: Array) -> Task[tuple[Array, Array]]:
 def other_occupations(field: MeanField, determinant: Determinant) -> Task[list[Array]]:
     """Those within two swaps and within `WINDOW`, in the order of their energy with the orbitals frozen."""
     frontier = _frontier(determinant)
-    coulomb, exchange = yield from _pair_integrals(field.space.vectors @ determinant.orbitals[:, frontier])
+    coulomb, exchange = yield from _pair_integrals(
+        field.journal, field.space.vectors @ determinant.orbitals[:, frontier]
+    )
     present = determinant.occupations[frontier]
     fillings = _swapped(_swapped(present[None]))
     fillings = fillings[np.any(fillings != present, axis=1)]

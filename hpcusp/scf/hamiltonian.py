@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hpcusp.integrals.ao import AoIntegrals, compute_integrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.integrals.size import is_direct_on
 from hpcusp.integrals.transform import require_paired, to_orbitals
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.errors import InputError
@@ -29,10 +30,13 @@ def scf_hamiltonian(
     return replace(hamiltonian, state_is_named=scf.state_is_named)
 
 
-def ao_integrals(system: System, interaction: Interaction) -> AoIntegrals:
-    return finish(compute_integrals(system.molecule, system.basis, interaction, world(), system.point_group))
+def ao_integrals(system: System, interaction: Interaction, orbitals: int = 0) -> AoIntegrals:
+    """With room for a transformation to that many orbitals."""
+    ranks, basis, group = world(), system.basis, system.point_group
+    direct = is_direct_on(ranks, basis, group, orbitals)
+    return finish(compute_integrals(system.molecule, basis, interaction, ranks, group, direct))
 
 
 def whole_hamiltonian(system: System, scf: ScfState, interaction: Interaction) -> Hamiltonian:
     with one_blas_thread():
-        return finish(scf_hamiltonian(system, ao_integrals(system, interaction), scf, world()))
+        return finish(scf_hamiltonian(system, ao_integrals(system, interaction, len(scf.irreps)), scf, world()))

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from hpcusp.integrals.ao import FINE
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.scf.canonical import canonical_turn, level_numbers
-from hpcusp.scf.mean_field import Task
+from hpcusp.scf.mean_field import Request, Task, fock_build
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.space import diagonalise_blocks
 from hpcusp.scf.state import ScfState
@@ -38,14 +39,12 @@ def evaluate_imported(system: System, overlap: Array, core_hamiltonian: Array) -
     assert imported is not None
     is_closed = system.molecule.multiplicity == 1 and not imported.is_unrestricted
     densities = np.array([columns @ columns.T for columns in imported.occupied()[: 1 if is_closed else 2]])
-    coulomb, exchange = yield densities
-    fock = core_hamiltonian + coulomb[0] + coulomb[-1] - exchange
-    electronic = float(np.vdot(densities, core_hamiltonian + fock)) / len(densities)
+    built = yield from fock_build(core_hamiltonian, system.molecule.nuclear_repulsion, Request(densities, FINE))
     orbitals, irreps, rest = imported.orbitals.copy(), imported.irreps.copy(), slice(imported.given, None)
-    mean = fock.mean(axis=0)
+    mean = built.fock.mean(axis=0)
     orbitals[:, rest], irreps[rest] = _canonical(orbitals[:, rest], irreps[rest], mean, overlap)
     return ScfState(
-        energy=system.molecule.nuclear_repulsion + electronic,
+        energy=built.energy,
         converged=True,
         orbitals=orbitals,
         orbital_energies=np.sum(orbitals * (mean @ orbitals), axis=0),

@@ -5,20 +5,36 @@ matrices. They run on one rank and know nothing of the others, which only help t
 """
 
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.scf.journal import Journal, key_of, packed, unpacked
 from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks, irrep_blocks
 
 EPSILON = float(np.finfo(float).eps)
 LEAST_CURVATURE = 0.2
+# Thresholds for direct integrals, relative to the largest density: for what only guides the way, and for a change.
+GUIDING, CHANGE = 1e-9, 1e-4
+FIRST = 0.03  # of the threshold, for the one build whose error reaches the energy in full
+
+
+class Request(NamedTuple):
+    """For J and K of densities[k]. Terms below `threshold` may be left out."""
+
+    densities: Array
+    threshold: float
+
+
+def guiding(densities: Array) -> Request:
+    return Request(densities, GUIDING * float(np.abs(densities).max()))
+
 
 T = TypeVar("T")
-Task = Generator[Array, tuple[Array, Array], T]
+Task = Generator[Request, tuple[Array, Array], T]
 
 
 def spin_occupations(occupations: Array) -> Array:
@@ -122,29 +138,75 @@ def _gradient_noise(coefficients: Array, occupied: Array, built: FockBuild, over
     return EPSILON * float(50 * (np.abs(over_orbitals).max() + in_product.max()) + 10 * in_fock)
 
 
+def potential_of(request: Request) -> Task[Array]:
+    """J - K for each spin, over basis functions. It holds only between orbitals of one irrep."""
+    coulomb, exchange = yield request
+    return np.asarray(coulomb[0] + coulomb[-1] - exchange)
+
+
+def fock_build(core_hamiltonian: Array, nuclear_repulsion: float, request: Request) -> Task[FockBuild]:
+    fock = core_hamiltonian + (yield from potential_of(request))
+    electronic = float(np.vdot(request.densities, core_hamiltonian + fock)) / len(fock)
+    return FockBuild(request.densities, fock, nuclear_repulsion + electronic)
+
+
+def _updated(latest: FockBuild, densities: Array, threshold: float) -> Task[FockBuild]:
+    """From the change in the density. What screening leaves out then reaches the energy only times that change."""
+    change = densities - latest.densities
+    threshold = min(threshold, CHANGE * float(np.abs(change).max()))
+    fock = latest.fock + (yield from potential_of(Request(change, threshold)))
+    return FockBuild(densities, fock, latest.energy + float(np.vdot(change, latest.fock + fock)) / len(fock))
+
+
 @dataclass(eq=False)
 class MeanField:
-    """The Hamiltonian as SCF sees it. `iterations` and `progress` are kept for reports."""
+    """The Hamiltonian as SCF sees it. `iterations` and `progress` are kept for reports.
+
+    With direct integrals it has a `threshold`, and each Fock matrix is made from the `latest`.
+    """
 
     space: OrbitalSpace
     overlap: Array
     core_hamiltonian: Array
     nuclear_repulsion: float
+    threshold: float = 0.0
+    journal: Journal = field(default_factory=Journal)
+    latest: FockBuild | None = None
     iterations: int = 0
     progress: str = "initial guess"
 
     def potential(self, densities: Array) -> Task[Array]:
-        """J - K for each spin, over basis functions. It holds only between orbitals of one irrep."""
-        coulomb, exchange = yield densities
-        return np.asarray(coulomb[0] + coulomb[-1] - exchange)
+        """As `potential_of`, to guide the way."""
+        if (values := self.journal.recall(key := key_of(densities))) is None:
+            values = self.journal.record(key, packed((yield from potential_of(guiding(densities)))))
+        return unpacked(values, len(self.overlap))
+
+    def attempt(self, task: Task[T | None], limit: int) -> Task[T | None]:
+        """A search of up to `limit` iterations. If it finds nothing, the journal keeps only its length."""
+        key, mark, latest = np.array([limit], float), len(self.journal.entries), self.latest
+        if (values := self.journal.recall(key)) is not None:
+            self.iterations = int(values[0])
+            return None
+        if (found := (yield from task)) is None:
+            del self.journal.entries[mark:]
+            self.journal.record(key, np.array([self.iterations], float))
+            self.latest = latest
+        return found
 
     def build(self, coefficients: Array, occupations: Array) -> Task[FockBuild]:
         """Empty orbitals may be left out."""
         occupied = [coefficients[:, n > 0] for n in spin_occupations(occupations)]
         densities = np.array([columns @ columns.T for columns in occupied])
-        fock = self.core_hamiltonian + (yield from self.potential(densities))
-        electronic = float(np.vdot(densities, self.core_hamiltonian + fock)) / len(densities)
-        return FockBuild(densities, fock, self.nuclear_repulsion + electronic)
+        # The key's last entry tells it from that of a potential.
+        if (values := self.journal.recall(key := np.append(key_of(densities), 0))) is None:
+            if self.threshold and self.latest is not None:
+                built = yield from _updated(self.latest, densities, self.threshold)
+            else:
+                request = Request(densities, FIRST * self.threshold)
+                built = yield from fock_build(self.core_hamiltonian, self.nuclear_repulsion, request)
+            values = self.journal.record(key, np.append(packed(built.fock), built.energy))
+        self.latest = FockBuild(densities, unpacked(values[:-1], len(self.overlap)), float(values[-1]))
+        return self.latest
 
     def count(self, energy: float, error: float) -> None:
         self.iterations += 1

@@ -101,18 +101,21 @@ class Search:
                 trial = yield from self.converge(trial, tolerance, follow)
         return trial
 
+    def _lower_with(self, current: Determinant, occupations: Array) -> Task[Determinant | None]:
+        trial = yield from self._relax(current.orbitals, occupations, current.energy, follow=True)
+        # Empty orbitals are diffuse, so a near miss may have filled the wrong one. The guess has no such bias.
+        is_new = not np.array_equal(self._in_guess(occupations), self._in_guess(current.occupations))
+        if is_new and SAME_STATE < trial.energy - current.energy < NEAR_MISS:
+            trial = yield from self._relax(
+                self.guess_orbitals, self._in_guess(occupations), current.energy, follow=False
+            )
+        return (yield from self.converge(trial, ROUGH)) if trial.energy < current.energy - LOWER else None
+
     def _reoccupied(self, current: Determinant) -> Task[Determinant | None]:
         candidates = yield from other_occupations(self.field, current)
         for occupations in islice(self._worth_trying(current, candidates), MAX_TRIALS):
-            trial = yield from self._relax(current.orbitals, occupations, current.energy, follow=True)
-            # Empty orbitals are diffuse, so a near miss may have filled the wrong one. The guess has no such bias.
-            is_new = not np.array_equal(self._in_guess(occupations), self._in_guess(current.occupations))
-            if is_new and SAME_STATE < trial.energy - current.energy < NEAR_MISS:
-                trial = yield from self._relax(
-                    self.guess_orbitals, self._in_guess(occupations), current.energy, follow=False
-                )
-            if trial.energy < current.energy - LOWER:
-                return (yield from self.converge(trial, ROUGH))
+            if lower := (yield from self.field.attempt(self._lower_with(current, occupations), self.limit)):
+                return lower
         return None
 
     def lowest(self, current: Determinant, reoccupy: bool) -> Task[Determinant]:
@@ -122,7 +125,7 @@ class Search:
         """
         for _ in range(MAX_ROUNDS):
             lower = (yield from self._reoccupied(current)) if reoccupy else None
-            lower = lower or (yield from self._past_saddle(current))
+            lower = lower or (yield from self.field.attempt(self._past_saddle(current), self.limit))
             if lower is None:
                 break
             current = canonical(self.field, lower)

@@ -1,5 +1,7 @@
 """RHF, or ROHF for open shells."""
 
+import math
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -11,13 +13,19 @@ from hpcusp.runtime.steps import Solver, Step
 from hpcusp.scf.canonical import canonical_order, canonical_turn, level_numbers
 from hpcusp.scf.guess import atomic_density
 from hpcusp.scf.imported import evaluate_imported, refuse_keys
-from hpcusp.scf.mean_field import Determinant, MeanField, Task
+from hpcusp.scf.journal import Journal
+from hpcusp.scf.mean_field import Determinant, MeanField, Request, Task
 from hpcusp.scf.occupations import occupy_as_requested, occupy_lowest, requested_counts
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.search import ROUGH, SAFE_GAP, Search, gap
 from hpcusp.scf.space import orbital_space
 from hpcusp.scf.state import ScfState
 from hpcusp.system.build import System
+
+# Direct integrals leave out terms below this, or below this share of the tolerance.
+SCREENING, SCREENING_SHARE = 1e-11, 1e-2
+
+_UNSOLVED = ScfState(math.nan, False, np.zeros((0, 0)), np.zeros(0), np.zeros(0, int), np.zeros(0, int), 0, ())
 
 
 class Integrals(Protocol):
@@ -29,7 +37,10 @@ class Integrals(Protocol):
     @property
     def core_hamiltonian(self) -> Array: ...
 
-    def coulomb_exchange(self, densities: Array, /) -> tuple[Array, Array]: ...
+    @property
+    def is_direct(self) -> bool: ...
+
+    def fock_build(self, densities: Array, message: str, threshold: float, /) -> Solver[tuple[Array, Array]]: ...
 
 
 def _guess(system: System, field: MeanField, density: Array) -> Task[tuple[Array, Array]]:
@@ -102,17 +113,28 @@ class _Leader:
     def __init__(self, task: Task[ScfState], field: MeanField | None = None) -> None:
         self._task, self._field = task, field
 
-    def advance(self, matrices: tuple[Array, Array] | None) -> tuple[Array, str] | ScfState | HpcuspError:
+    def advance(self, matrices: tuple[Array, Array] | None) -> tuple[Request, str, bool] | ScfState | HpcuspError:
+        """A request comes with the progress so far, and with whether that is worth saving."""
         try:
-            densities = next(self._task) if matrices is None else self._task.send(matrices)
+            request = next(self._task) if matrices is None else self._task.send(matrices)
         except StopIteration as end:
             return end.value
         except HpcuspError as error:
             return error
-        return densities, self._field.progress if self._field else "the imported determinant"
+        if self._field is None:
+            return request, "the imported determinant", False
+        return request, self._field.progress, matrices is not None
+
+    def checkpoint(self) -> ScfState:
+        field = self._field
+        assert field is not None
+        energy = field.latest.energy if field.latest else math.nan
+        return replace(_UNSOLVED, energy=energy, iterations=field.iterations, journal=tuple(field.journal.entries))
 
 
-def _start(system: System, integrals: Integrals, options: ScfOptions, ranks: Ranks) -> _Leader | None:
+def _start(
+    system: System, integrals: Integrals, options: ScfOptions, ranks: Ranks, journal: Journal
+) -> _Leader | None:
     """Rank 0's leader. The last rank solves the free atoms meanwhile."""
     if system.imported is not None:
         refuse_keys(options)
@@ -131,7 +153,9 @@ def _start(system: System, integrals: Integrals, options: ScfOptions, ranks: Ran
         )
     if space is None or atoms is None:
         return None
-    field = MeanField(space, integrals.overlap, integrals.core_hamiltonian, system.molecule.nuclear_repulsion)
+    threshold = min(SCREENING, SCREENING_SHARE * options.tolerance) if integrals.is_direct else 0.0
+    one_electron = integrals.overlap, integrals.core_hamiltonian, system.molecule.nuclear_repulsion
+    field = MeanField(space, *one_electron, threshold, journal)
     return _Leader(_run(system, field, options, atoms), field)
 
 
@@ -140,17 +164,19 @@ def solve_scf(
 ) -> Solver[ScfState]:
     """The lowest solution that has the system's point group, or the one with the occupations that are set.
 
-    It offers no snapshots: the integrals, which cost as much, are computed again on resuming anyway.
+    Imported orbitals are only evaluated. Direct Fock builds are slow, so each is saved at once.
     """
     if state is not None and state.converged and state.gradient <= options.tolerance:
         return state
-    leader, matrices = _start(system, integrals, options, ranks), None
+    leader, matrices = _start(system, integrals, options, ranks, Journal(state.journal if state else ())), None
     while True:
-        request = ranks.broadcast(leader.advance(matrices) if leader else None)
-        if isinstance(request, HpcuspError):
-            raise request
-        if isinstance(request, ScfState):
-            return request
-        assert request is not None
-        matrices = integrals.coulomb_exchange(request[0])
-        yield Step(request[1])
+        answer = ranks.broadcast(leader.advance(matrices) if leader else None)
+        if isinstance(answer, HpcuspError):
+            raise answer
+        if isinstance(answer, ScfState):
+            return answer
+        assert answer is not None
+        request, progress, is_new = answer
+        snapshot = (leader.checkpoint if leader else lambda: _UNSOLVED) if is_new else None
+        yield Step(progress, snapshot=snapshot, save_now=integrals.is_direct)
+        matrices = yield from integrals.fock_build(request.densities, progress, request.threshold)

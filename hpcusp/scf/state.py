@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.scf.journal import Entry
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,8 @@ class ScfState:
 
     If `is_imported`, the orbitals keep their source's order, and their energies are the Fock matrix's diagonal.
     If `is_unrestricted` too, they are the natural orbitals of the determinant whose energy is given.
+
+    A checkpoint has a `journal`, the latest energy and no orbitals.
     """
 
     energy: float
@@ -34,8 +37,11 @@ class ScfState:
     state_is_named: bool = False
     is_imported: bool = False
     is_unrestricted: bool = False
+    journal: tuple[Entry, ...] = ()
 
     def summary(self) -> dict[str, Any]:
+        if not len(self.occupations):
+            return {"energy": self.energy, "converged": False, "iterations": self.iterations, "warnings": []}
         electrons = {
             name: [int(np.sum(self.occupations[self.irreps == irrep] >= least)) for least in (1, 2)]
             for irrep, name in enumerate(self.irrep_names)

@@ -5,19 +5,49 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from hpcusp.runtime.memory import node_memory
 from hpcusp.runtime.steps import Solver
 from hpcusp.stages.stage import Need, Plan, Run, Stage, States, Summary, always
 
 SMALLER_BASIS = "use a smaller system.basis, or a node with more memory"
 
 
-def transformation_need(plan: Plan, nodes: int, node_ranks: int, orbitals: int | None = None) -> Need:
-    """The memory of `transformation` to that many orbitals, or all."""
-    from hpcusp.integrals.size import transform_bytes
+def _transformed(plan: Plan) -> int:
+    """The number of orbitals that the job transforms the integrals to."""
+    return (plan.job.ci.active_orbitals or plan.dimensions.orbitals) if plan.job.ci else 0
+
+
+def _is_used_once(plan: Plan) -> bool:
+    return plan.system is not None and plan.system.imported is not None and not plan.job.ci
+
+
+def _need(plan: Plan, nodes: int, node_ranks: int, orbitals: int, what: str, remedy: str) -> Need:
+    from hpcusp.integrals.size import footprint, is_direct
 
     assert plan.system is not None
-    size = transform_bytes(plan.system.basis, plan.system.point_group, nodes, node_ranks, orbitals)
-    return Need("the transformation to orbitals", size, f"set a lower ci.active_orbitals, {SMALLER_BASIS}")
+    layout = plan.system.basis, plan.system.point_group, nodes, node_ranks
+    direct = _is_used_once(plan) or is_direct(*layout, _transformed(plan), node_memory())
+    size = footprint(*layout, orbitals, direct)
+    return Need(
+        what + ", computed as they are needed" * (direct and not orbitals), size.total, remedy, size.shared
+    )
+
+
+def transformation_need(plan: Plan, nodes: int, node_ranks: int, orbitals: int | None = None) -> Need:
+    """The memory of `transformation` to that many orbitals, or all."""
+    what, remedy = "the transformation to orbitals", f"set a lower ci.active_orbitals, {SMALLER_BASIS}"
+    return _need(plan, nodes, node_ranks, orbitals or plan.dimensions.orbitals, what, remedy)
+
+
+def integrals(run: Run) -> Solver[Any]:
+    """Gives the integrals over functions, stored if that pays and leaves room for the rest of the job."""
+    from hpcusp.integrals.ao import compute_integrals
+    from hpcusp.integrals.size import is_direct_on
+
+    system, ranks = run.state("system"), run.session.ranks
+    basis, group = system.basis, system.point_group
+    direct = _is_used_once(run.plan) or is_direct_on(ranks, basis, group, _transformed(run.plan))
+    return compute_integrals(system.molecule, basis, run.state("interaction"), ranks, group, direct)
 
 
 def transformation(run: Run, frozen: int = 0, active: int | None = None) -> Solver[Any]:
@@ -43,11 +73,7 @@ class Scf(Stage):
         check_scf(plan.system, plan.job.scf)
 
     def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
-        from hpcusp.integrals.size import integral_bytes
-
-        assert plan.system is not None
-        layout = plan.system.basis, plan.system.point_group, nodes, node_ranks
-        yield Need("the two-electron integrals", integral_bytes(*layout), SMALLER_BASIS)
+        yield _need(plan, nodes, node_ranks, 0, "the two-electron integrals", SMALLER_BASIS)
 
     def start(self, run: Run, state: Any) -> Solver[Any]:
         from hpcusp.scf.solver import solve_scf
@@ -60,4 +86,5 @@ class Scf(Stage):
     def panels(self, states: States, summary: Summary) -> Iterable[Any]:
         from hpcusp.scf.figures import orbital_energies
 
-        return [] if {"ci", "trial"} & set(summary) else [partial(orbital_energies, states("scf"))]
+        is_drawn = "orbitals" in summary["scf"] and not {"ci", "trial"} & set(summary)
+        return [partial(orbital_energies, states("scf"))] if is_drawn else []

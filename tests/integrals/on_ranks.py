@@ -1,5 +1,7 @@
 """Run under MPI: every rank checks the shared work against its own serial run."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpcusp.integrals import four_index
@@ -9,6 +11,7 @@ from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime import shared_memory, sharing
 from hpcusp.runtime.ranks import alone, world
 from hpcusp.system.basis import Basis, normalised_shell
+from hpcusp.system.core_potential import Channel, CorePotential
 from hpcusp.system.molecule import Molecule
 
 four_index.SMALLEST_BATCH_BYTES = 1
@@ -53,6 +56,21 @@ def results(highest, ranks):
 for highest in (0, 2):  # the first leaves some ranks without any work
     for shared, serial in zip(results(highest, world()), results(highest, alone()), strict=True):
         np.testing.assert_allclose(shared, serial, rtol=0, atol=1e-12)
+molecule, basis = two_atoms(2)
+channel = Channel([-1, 0], [2.0, 1.0], [1.0, -3.0])
+molecule = replace(molecule, potentials=(CorePotential("", 0, channel, (channel, channel)),) * 2)
+ours, serial = (
+    in_step(compute_integrals(molecule, basis, Interaction(), r, None, True), r) for r in (world(), alone())
+)
+assert np.array_equal(ours.core_hamiltonian, serial.core_hamiltonian)
+assert np.array_equal(
+    *(in_step(each.fock_build(serial.overlap[None], "", 1e-6), each.ranks) for each in (ours, serial))
+)
+labels = np.eye(basis.size)[:, :5], np.zeros(5, int), None, 0, ("A",)
+active = (
+    in_step(to_orbitals(each, molecule, *labels, each.ranks), each.ranks).two_body for each in (ours, serial)
+)
+np.testing.assert_allclose(*active, rtol=0, atol=1e-12)
 shared_memory.reserve = lambda size: ""  # with no room in common memory there is no pool
 molecule, basis = two_atoms(2)
 ours, serial = (in_step(compute_integrals(molecule, basis, Interaction(), r), r) for r in (world(), alone()))

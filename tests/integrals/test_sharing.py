@@ -9,7 +9,7 @@ from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.blocks import block_shapes, sectors_of
 from hpcusp.integrals.costs import strip_nanoseconds
 from hpcusp.integrals.layout import lay_out
-from hpcusp.integrals.size import integral_bytes, transform_bytes
+from hpcusp.integrals.size import footprint
 from hpcusp.integrals.tiles import Tiles, operator_of
 from hpcusp.integrals.transform import to_orbitals
 from hpcusp.interaction.interaction import Interaction
@@ -45,10 +45,10 @@ def test_estimates_match_the_memory_that_is_allocated():
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert integral_bytes(basis, group, node_ranks=0) == pytest.approx(held, rel=0.1)
-    assert transform_bytes(basis, group) == pytest.approx(peak, rel=0.05)
+    assert footprint(basis, group, 1, 0).total == pytest.approx(held, rel=0.1)
+    assert footprint(basis, group, 1, 1, basis.size).total == pytest.approx(peak, rel=0.05)
 
 
 def test_an_absurd_basis_is_sized_without_laying_it_out():
     basis = uncontracted([6] * 5000, [1.0] * 5000, np.arange(15000).reshape(-1, 3))
-    assert integral_bytes(basis) == pytest.approx(65000.0**4, rel=1e-3)
+    assert footprint(basis, None, 1, 1).total == pytest.approx(65000.0**4, rel=1e-3)

@@ -26,13 +26,16 @@ SYSTEMS = {
 def with_rounding_noise(integrals):
     random = np.random.default_rng(0)
 
-    def coulomb_exchange(densities):
-        matrices = np.array(integrals.coulomb_exchange(densities))
+    def fock_build(*request):
+        matrices = np.array((yield from integrals.fock_build(*request)))
         noise = 1e-14 * np.abs(matrices).max() * random.normal(size=matrices.shape)
         return matrices + noise + noise.swapaxes(2, 3)
 
     return SimpleNamespace(
-        overlap=integrals.overlap, core_hamiltonian=integrals.core_hamiltonian, coulomb_exchange=coulomb_exchange
+        overlap=integrals.overlap,
+        core_hamiltonian=integrals.core_hamiltonian,
+        fock_build=fock_build,
+        is_direct=False,
     )
 
 
