@@ -42,7 +42,7 @@ def _screening(gap: Array) -> Array:
 
 
 def atomic_model(molecule: Molecule, atoms: Array | None = None) -> AtomicModel:
-    """Each electron takes the next free orbital of atoms[electron]. A core that a potential replaces screens too."""
+    """Each electron takes the next free orbital of atoms[electron]. The cores of potentials screen too."""
     atoms = _dealt(molecule) if atoms is None else atoms
     is_down, together = np.arange(len(atoms)) >= molecule.up_electrons, atoms[:, None] == atoms
     core_orbitals = molecule.core_electrons[atoms] // 2

@@ -1,4 +1,7 @@
-"""The directions in which optimisation may move each orbital."""
+"""The directions in which optimisation may move each orbital.
+
+Each holds few functions, so that the derivatives by P parameters cost O(P).
+"""
 
 from collections import defaultdict
 
@@ -9,10 +12,9 @@ from hpcusp.qmc.trial.shells import RadialShell, shell_starts, unstacked
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
 
-# The optimiser's cost goes as the square of this. Beyond it, the least important parts are left as they are.
-MAX_PARAMETERS = 600
 # A part of an orbital with a smaller norm is noise from an unconverged or truncated calculation.
 NOISE = 1e-3
+NEGLIGIBLE = 1e-11
 
 
 def like_shells(molecule: Molecule, shells: list[RadialShell]) -> list[list[int]]:
@@ -23,19 +25,31 @@ def like_shells(molecule: Molecule, shells: list[RadialShell]) -> list[list[int]
     return list(groups.values())
 
 
-def _span(vectors: Array, tolerance: float) -> tuple[Array, Array]:
-    """Orthonormal columns for the span of the columns of `vectors`, and for its complement."""
-    left, sizes, _ = np.linalg.svd(vectors)
-    rank = np.count_nonzero(sizes > tolerance)
-    return left[:, :rank], left[:, rank:]
+def _span(vectors: Array, tolerance: float) -> Array:
+    """Orthonormal columns for the span of the columns of `vectors`."""
+    left, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
+    return left[:, sizes > tolerance]
+
+
+def _pivots(rows: Array) -> tuple[list[int], Array]:
+    """For orthonormal rows: as many columns, as independent as may be, and those columns made orthonormal."""
+    rest, pivots, units = rows.copy(), [], np.zeros((len(rows), len(rows)))
+    for unit in units.T:
+        pivots.append(int(np.argmax(np.linalg.norm(rest, axis=0).round(6))))
+        unit[:] = rest[:, pivots[-1]] / np.linalg.norm(rest[:, pivots[-1]])
+        rest -= np.outer(unit, unit @ rest)
+    return pivots, units
 
 
 def symmetric_patterns(blocks: list[Array], is_in_irrep: Array) -> Array:
-    """[shell, m, pattern]: the combinations of like shells that belong to an irrep, read off its orbitals."""
+    """[shell, m, pattern]: the combinations of like shells that belong to an irrep, read off its orbitals.
+
+    Each is the projection of one function on the irrep, and so lies on that function's images only.
+    """
     parts = np.stack([block[:, :, is_in_irrep].transpose(1, 0, 2) for block in blocks])
     flat = parts.reshape(parts.shape[0] * parts.shape[1], -1)
-    patterns = _span(flat @ flat.T, (10 * NOISE) ** 2)[0]
-    return patterns.reshape(*parts.shape[:2], patterns.shape[1])
+    span = _span(flat @ flat.T, (10 * NOISE) ** 2)
+    return (span @ _pivots(span.T)[1]).reshape(*parts.shape[:2], span.shape[1])
 
 
 def _spread(shells: tuple[RadialShell, ...], group: list[int], patterns: Array) -> Array:
@@ -47,49 +61,53 @@ def _spread(shells: tuple[RadialShell, ...], group: list[int], patterns: Array) 
     return directions
 
 
-def _occupations(expansion: Expansion, count: int) -> tuple[Array, Array]:
-    """Each orbital's occupation, and whether orbital k is in every string that holds j, as [j, k]."""
+def _companions(expansion: Expansion, count: int) -> Array:
+    """Whether orbital k is in every string that holds j, as [j, k]."""
     strings = np.zeros((2, len(expansion.up), count))
     for occupied, spin in zip((expansion.up, expansion.down), strings, strict=True):
         np.put_along_axis(spin, occupied, 1, axis=1)
     together = strings[0].T @ strings[0] + strings[1].T @ strings[1]
-    return expansion.determinant_coefficients**2 @ strings.sum(0), together == np.diag(together)[:, None]
+    return together == np.diag(together)[:, None]
+
+
+def _keeping(conditions: Array, allowed: Array) -> tuple[Array, Array]:
+    """Directions with conditions @ direction = 0, and the columns of `allowed` that they are corrected from."""
+    rows = _span((conditions @ allowed).T, 1e-9).T
+    pivots = _pivots(rows)[0]
+    free = np.delete(np.arange(allowed.shape[1]), pivots)
+    return allowed[:, free] - allowed[:, pivots] @ np.linalg.solve(rows[:, pivots], rows[:, free]), free
 
 
 def orbital_directions(
     shells: tuple[RadialShell, ...],
     coefficients: Array,
+    irreps: Array,
     groups: list[list[int]],
-    patterns: list[list[Array]],
+    patterns: dict[int, list[Array]],
     expansion: Expansion,
     conditions: Array,
-) -> tuple[Array, Array]:
-    """Orthonormal directions[function, parameter], and the orbital that each one moves.
+) -> tuple[Array, Array, Array]:
+    """directions[function, direction], and for each parameter its direction and the orbital that it moves.
 
-    patterns[orbital][group] are those that symmetry allows. The directions keep conditions @ orbital = 0, and
-    leave out the orbitals that a determinant already holds, which would change nothing.
+    patterns[irrep][group] are those that symmetry allows. The directions keep conditions @ orbital = 0. One is
+    left out for each orbital that the determinants already hold, since adding that would change nothing.
     """
-    occupations, is_companion = _occupations(expansion, coefficients.shape[1])
+    is_companion = _companions(expansion, coefficients.shape[1])
     weights = np.array([np.sum(block**2, axis=(0, 1)) for block in unstacked(shells, coefficients)])
     is_atom = len({shell.atom for shell in shells}) == 1
-    candidates = [
-        (-occupations[orbital] * weights[group, orbital].sum(), orbital, index)
-        for orbital in range(len(occupations))
-        for index, group in enumerate(groups)
+    alike = defaultdict(list)
+    for orbital, irrep in enumerate(irreps):
         # The point group of an atom would let s mix with d, and break its spherical symmetry.
-        if not is_atom or weights[group, orbital].sum() > NOISE**2
-    ]
-    chosen, count = defaultdict(list), 0
-    for _, orbital, index in sorted(candidates):
-        count += patterns[orbital][index].shape[2] * shells[groups[index][0]].size
-        if count <= MAX_PARAMETERS:
-            chosen[orbital].append(_spread(shells, groups[index], patterns[orbital][index]))
-    directions, owners = [np.zeros((len(coefficients), 0))], []
-    for orbital, parts in sorted(chosen.items()):
-        allowed = np.hstack(parts)
-        allowed = allowed @ _span((conditions @ allowed).T, 1e-9)[1]
-        companions = np.linalg.qr(coefficients[:, is_companion[orbital]])[0]
-        directions.append(allowed @ _span(allowed.T @ companions, 0.7)[1])
-        owners += [orbital] * directions[-1].shape[1]
-    joined = np.hstack(directions)
-    return np.where(np.abs(joined) > 1e-12, joined, 0.0), np.array(owners, int)
+        kept = (k for k, group in enumerate(groups) if not is_atom or weights[group, orbital].sum() > NOISE**2)
+        alike[irrep, tuple(kept)].append(orbital)
+    directions, chosen = np.zeros((len(coefficients), 0)), {}
+    for (irrep, indices), orbitals in alike.items():
+        allowed = np.hstack([_spread(shells, groups[k], patterns[irrep][k]) for k in indices])
+        new, free = _keeping(conditions, allowed)
+        for orbital in orbitals:
+            companions = np.linalg.qr(coefficients[:, is_companion[orbital]]).Q
+            redundant = np.linalg.qr(_span(allowed.T @ companions, 0.7)[free]).Q
+            chosen[orbital] = directions.shape[1] + np.delete(np.arange(len(free)), _pivots(redundant.T)[0])
+        directions = np.hstack([directions, np.where(np.abs(new) > NEGLIGIBLE, new, 0.0)])
+    columns = [chosen[orbital] for orbital in range(len(irreps))]
+    return directions, np.concatenate(columns), np.repeat(np.arange(len(irreps)), list(map(len, columns)))

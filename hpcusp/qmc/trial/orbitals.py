@@ -7,7 +7,7 @@ import numpy as np
 from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.qmc.trial.orbital_freedom import NOISE, like_shells, orbital_directions, symmetric_patterns
 from hpcusp.qmc.trial.shells import RadialShell, gaussian_shells, stacked
-from hpcusp.qmc.trial.slater import cusp_conditions, slater_orbitals
+from hpcusp.qmc.trial.slater import bare_charges, cusp_conditions, slater_orbitals
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.basis import Basis
 from hpcusp.system.molecule import Molecule
@@ -60,14 +60,15 @@ def build_orbitals(
         for irrep in set(irreps[used])
     }
     blocks = [block[:, :, used] for block in all_blocks]
-    if cusp_correction:
-        if len(molecule.symbols) == 1:
-            blocks = [block * (np.linalg.norm(block, axis=(0, 1)) > NOISE) for block in blocks]
+    if cusp_correction and len(molecule.symbols) == 1:
+        blocks = [block * (np.linalg.norm(block, axis=(0, 1)) > NOISE) for block in blocks]
+    if cusp_correction and bare_charges(molecule).any():
         shells, start = slater_orbitals(molecule, gaussians, blocks)
         conditions = cusp_conditions(molecule, shells)
     else:
         shells, start = tuple(gaussians), stacked(blocks)
         conditions = np.zeros((0, len(start)))
-    allowed = [patterns[irrep] for irrep in irreps[used]]
-    directions, owners = orbital_directions(shells, start, groups, allowed, expansion, conditions)
-    return Orbitals(shells, irreps[used], start, directions, owners, np.zeros(len(owners)))
+    directions, chosen, owners = orbital_directions(
+        shells, start, irreps[used], groups, patterns, expansion, conditions
+    )
+    return Orbitals(shells, irreps[used], start, directions, owners, np.zeros(len(owners)), chosen)

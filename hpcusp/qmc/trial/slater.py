@@ -2,6 +2,7 @@
 
 That mends three faults at once: the missing cusp, the wiggles of the Laplacian at all radii, and the Gaussian
 tails. The fit is linear and made atom by atom, so it keeps every symmetry. Polarisation functions stay Gaussian.
+So do those of an atom with a core potential, whose orbitals are smooth.
 """
 
 import math
@@ -24,8 +25,13 @@ ANION_DECAY = 0.25
 SIGNIFICANT_WEIGHT = 0.1
 
 
+def bare_charges(molecule: Molecule) -> Array:
+    """By atom, and 0 for one with a core potential."""
+    return molecule.nuclear_charges * [molecule.potential(atom) is None for atom in range(len(molecule.symbols))]
+
+
 def highest_valence_l(charge: float) -> int:
-    """-1 for a ghost atom."""
+    """-1 without a bare nucleus."""
     return int(np.searchsorted([0, 2, 20], charge)) - 1
 
 
@@ -34,7 +40,7 @@ def _asymptotic_decay(molecule: Molecule, charge: float) -> float:
     if molecule.charge < 0:
         return ANION_DECAY
     model = atomic_model(molecule)
-    periods = model.periods[molecule.nuclear_charges[model.atoms] == charge]
+    periods = model.periods[bare_charges(molecule)[model.atoms] == charge]
     period = int(periods.max(initial=1))
     if np.count_nonzero(molecule.nuclear_charges) > 1:
         return MOLECULAR_DECAY if charge > 4 or period == 1 else MOLECULAR_DECAY / 1.5
@@ -57,7 +63,7 @@ def _slater_shell(atom: int, l: int, smallest: float, charge: float) -> RadialSh
 
 def cusp_conditions(molecule: Molecule, shells: tuple[RadialShell, ...]) -> Array:
     """[nucleus, function]: slope / Z + value at the nucleus, which is zero for an orbital with Kato's cusp."""
-    nuclei = np.flatnonzero(molecule.nuclear_charges)
+    nuclei = np.flatnonzero(bare_charges(molecule))
     blocks = []
     for shell in shells:
         offsets = molecule.coordinates[nuclei] - molecule.coordinates[shell.atom]
@@ -82,7 +88,7 @@ def slater_orbitals(
     molecule: Molecule, shells: list[RadialShell], blocks: list[Array]
 ) -> tuple[tuple[RadialShell, ...], Array]:
     """New shells, the same for all atoms of an element, and the orbitals on them as [function, orbital]."""
-    charges = [float(molecule.nuclear_charges[shell.atom]) for shell in shells]
+    charges = bare_charges(molecule)[[shell.atom for shell in shells]].tolist()
     decays: dict[tuple[float, int], float] = {}
     for shell, block, charge in zip(shells, blocks, charges, strict=True):
         if shell.l <= highest_valence_l(charge):

@@ -14,7 +14,6 @@ from hpcusp.interaction.interaction import Interaction
 from hpcusp.interaction.options import InteractionOptions
 from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.trial.function import GROUPS, parameters, with_interaction, with_parameters
-from hpcusp.qmc.trial.orbital_freedom import MAX_PARAMETERS
 from hpcusp.runtime.errors import InputError
 from tests.qmc.trial.systems import COULOMB, WATER, disturbed, hartree_fock, random_expansion, sample
 
@@ -142,10 +141,16 @@ def test_every_parameter_does_something_of_its_own():
         assert np.linalg.matrix_rank(logs - logs.mean(0), rtol=1e-9) == logs.shape[1]
 
 
-def test_the_orbital_parameters_stay_within_their_budget():
-    source = hartree_fock(WATER, "cc-pvdz")
-    count = len(parameters(source.trial(random_expansion(source, 20, 101)), ["orbitals"]))
-    assert MAX_PARAMETERS / 3 < count <= MAX_PARAMETERS
+def test_no_orbital_parameter_is_dropped():
+    """Without symmetry or cusps to keep, each occupied orbital may mix with each virtual one."""
+    source = hartree_fock(WATER, "cc-pvqz")
+    trial = replace(source, irreps=0 * source.irreps).trial(cusp_correction=False)
+    assert len(parameters(trial, ["orbitals"])) == 5 * (115 - 5)
+    trial = replace(source, irreps=0 * source.irreps).trial(
+        random_expansion(source, 20, 101), cusp_correction=False
+    )
+    assert len(parameters(trial, ["orbitals"])) > 20 * (115 - 20)
+    assert np.count_nonzero(trial.orbitals.directions) == 115
 
 
 def test_mismatched_input_is_refused():
