@@ -8,6 +8,7 @@ from hpcusp.runtime.options import AnyCase, Count, OneOrMore, Options, Real
 
 MOST_WALKERS = 10**9
 MOST_STEPS = 10**12
+MOST_SAMPLES = 10**7
 
 Group = Literal["jastrow", "csfs", "orbitals"]
 
@@ -21,10 +22,13 @@ def _distinct(values: tuple[float, ...]) -> tuple[float, ...]:
 
 class TrialOptions(Options):
     csfs: Count = Field(
-        1, ge=1, description="How many of the CI state's largest CSFs to keep. 1 is the SCF configuration."
+        1, ge=1, description="How many of the state's largest CSFs to keep. Absent: 1, or all that were imported."
     )
     from_: str | None = Field(
-        None, alias="from", min_length=1, description="A result file whose trial function is the starting point."
+        None,
+        alias="from",
+        min_length=1,
+        description="A result file to start from: its trial function, or another molecule's Jastrow factor.",
     )
     optimize: OneOrMore[AnyCase[Group]] | None = Field(
         None,
@@ -39,7 +43,7 @@ class TrialOptions(Options):
     samples: Count | None = Field(
         None,
         ge=1000,
-        le=10**7,
+        le=MOST_SAMPLES,
         description="Configurations in each of the last iterations. Absent: chosen from the number of parameters.",
     )
     max_iterations: Count = Field(
@@ -103,6 +107,11 @@ class DmcOptions(_SamplingOptions):
         ge=0,
         le=MOST_STEPS,
         description="Steps to discard at each time step. Absent: chosen from the system.",
+    )
+    nonlocal_: AnyCase[Literal["tm", "dtm", "la", "dla"]] = Field(
+        "tm",
+        alias="nonlocal",
+        description="For core potentials: T-moves or locality approximation. With d, by the determinants alone.",
     )
 
     @field_validator("timesteps")

@@ -24,12 +24,6 @@ def own_ids(count: int, ranks: Ranks) -> Array:
     return np.arange(share.start, share.stop)
 
 
-def scatter(rows: Array, ranks: Ranks) -> Array:
-    """This rank's share of the rows that rank 0 has. It is for resuming only."""
-    rows = rows if ranks.is_root else rows[:0]
-    return ranks.exchange(np.split(rows, len(rows) * np.arange(1, ranks.size) // ranks.size))[0]
-
-
 def integer_weights(weights: Array) -> tuple[Array, int, int]:
     """In WEIGHT_UNITS, with their sum, and how many are not below HEAVIEST and have been cut to it."""
     return kernel("qmc").integer_weights(weights, HEAVIEST, WEIGHT_UNITS)

@@ -5,7 +5,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from hpcusp.runtime.steps import Solver
-from hpcusp.stages.stage import Need, Plan, Run, Stage, always, larger
+from hpcusp.stages.stage import Need, Plan, Run, Stage, Summary, always, larger
+from hpcusp.stages.trial import state_objection, with_irrep_names
 
 
 class Sampling(Stage):
@@ -16,6 +17,9 @@ class Sampling(Stage):
     def needs(self, job: Any) -> dict[str, dict[str, Any]]:
         return {"trial": {}}
 
+    def objection(self, plan: Plan, summary: Summary, earlier: dict[str, Summary]) -> str:
+        return state_objection(plan, summary, earlier)
+
     def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
         from hpcusp.qmc.dmc.solver import walker_bytes
 
@@ -23,5 +27,10 @@ class Sampling(Stage):
         yield Need(f"the {self.label} walkers", size, f"lower {self.name}.walkers")
 
     def start(self, run: Run, state: Any) -> Solver[Any]:
-        job, sampled = run.plan.job, (run.state("trial").trial, run.state("interaction"))
-        return resolve_name(self.solver)(*sampled, getattr(job, self.name), job.seed, run.session.ranks, state)
+        """From the walkers and the survey that the trial function ended with, so neither waits for the other."""
+        job, before = run.plan.job, run.state("trial")
+        sampled, options = (
+            (with_irrep_names(before.trial, run.plan), run.state("interaction")),
+            getattr(job, self.name),
+        )
+        return resolve_name(self.solver)(*sampled, options, job.seed, run.session.ranks, state, before.start)

@@ -1,6 +1,7 @@
-"""[trial]: the trial function, from SCF, CI or an earlier result, and its optimisation."""
+"""[trial]: the trial function, from SCF, CI, imported orbitals or an earlier result, and its optimisation."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,45 @@ from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.record import fingerprint, read_current
 from hpcusp.runtime.steps import Solver
 from hpcusp.runtime.tree import from_tree
-from hpcusp.stages.stage import DIGEST, Plan, Run, Stage, always
+from hpcusp.stages.stage import DIGEST, Plan, Run, Stage, Summary, always
+
+
+def _nuclei(molecule: Any) -> list[tuple[Any, ...]]:
+    """What tells one element's atoms from another's."""
+    potentials = map(molecule.potential, range(len(molecule.symbols)))
+    return [(float(z), own and own.content) for z, own in zip(molecule.nuclear_charges, potentials, strict=True)]
+
+
+def _whole_function(job: Any) -> Any:
+    """That of `trial.from`, if it is for this very molecule. Another one's gives its Jastrow factor only."""
+    if (stored := job.loaded.get("trial.from")) is None:
+        return None
+    old, new = stored.molecule, job.molecule
+    if (_nuclei(old), old.charge, old.multiplicity) != (_nuclei(new), new.charge, new.multiplicity):
+        return None
+    return stored if np.allclose(old.coordinates, new.coordinates, rtol=0, atol=1e-8) else None
+
+
+def state_objection(plan: Plan, summary: Summary, earlier: dict[str, Summary]) -> str:
+    """For any QMC stage. A summary without an irrep is of a function that followed CI only with several CSFs."""
+    job, whole = plan.job, _whole_function(plan.job)
+    ci, scf = (earlier.get(name, {}).get("irrep") for name in ("ci", "scf"))
+    if whole and whole.irrep_names != plan.dimensions.irrep_names:
+        return ""
+    if plan.system and plan.system.imported:
+        scf = plan.dimensions.irrep_names[plan.system.imported.state_irrep]
+    without_ci = whole.irrep if whole else scf
+    stored = summary.get("irrep") or (ci if job.trial.csfs > 1 and not whole else without_ci)
+    wanted, origin = (ci, "CI solves") if job.ci else (without_ci, "the job now asks for")
+    if not stored or not wanted or stored == wanted:
+        return ""
+    return f"the stored QMC results are of a state of irrep {stored}, but {origin} {wanted}"
+
+
+def with_irrep_names(trial: Any, plan: Plan) -> Any:
+    """Older files hold them only with the system."""
+    names = (_whole_function(plan.job) or plan.dimensions).irrep_names
+    return trial if trial.irrep_names else replace(trial, irrep_names=names)
 
 
 class Trial(Stage):
@@ -22,50 +61,67 @@ class Trial(Stage):
     scan_energies = {}
 
     def needs(self, job: Any) -> dict[str, dict[str, Any]]:
-        if job.trial and job.trial.from_:
+        """With one CSF it takes no more from CI than which state is meant, and `objection` holds it to that."""
+        if _whole_function(job):
             return {}
-        # A few CSFs mean something only over natural orbitals: Hartree-Fock virtuals are too diffuse.
-        return {"ci": {"natural_orbitals": True}} if job.trial and job.trial.csfs > 1 else {"scf": {}}
+        if job.trial and job.trial.csfs > 1 and (job.ci or job.imported != "expansion"):
+            # A few CSFs mean something only over natural orbitals: Hartree-Fock virtuals are too diffuse.
+            return {"ci": {"natural_orbitals": True}}
+        return {} if job.imported else {"scf": {}}
 
     def load(self, options: Any, folder: Path) -> dict[str, tuple[Any, str]]:
         from hpcusp.qmc.trial.function import TrialFunction
+        from hpcusp.system.point_group import IRREP_NAMES
 
         if not options.from_:
             return {}
-        stage = read_current(path := find_file(folder, options.from_), warnings.warn).stages.get("trial")
-        if stage is None or not stage.finished:
+        stages = read_current(path := find_file(folder, options.from_), warnings.warn).stages
+        if "trial" not in stages or not stages["trial"].finished:
             raise InputError(
                 f"trial.from: {path} holds no finished trial function: run a job with [trial] to its end"
             )
-        tree = stage.state["trial"]
-        return {"trial.from": (from_tree(TrialFunction, tree), DIGEST + fingerprint(tree))}
+        trial = from_tree(TrialFunction, tree := stages["trial"].state["trial"])
+        names = trial.irrep_names or IRREP_NAMES[stages["system"].summary["point_group"]]
+        return {"trial.from": (replace(trial, irrep_names=names), DIGEST + fingerprint(tree))}
 
     def check(self, plan: Plan) -> None:
-        if plan.system is None or "trial.from" not in plan.loaded:
+        if plan.system is None or "trial.from" not in plan.loaded or _whole_function(plan.job):
             return
-        stored, own = plan.loaded["trial.from"].molecule, plan.system.molecule
-        traits = {
-            (*molecule.nuclear_charges, molecule.charge, molecule.multiplicity) for molecule in (stored, own)
-        }
-        if len(traits) > 1 or not np.allclose(stored.coordinates, own.coordinates, rtol=0, atol=1e-8):
-            raise InputError(
-                "trial.from holds a trial function for other atoms, another charge or another spin: "
-                "use the same [system] as the job that made it"
-            )
+        stored, molecule = plan.loaded["trial.from"], plan.system.molecule
+        other = "trial.from holds a trial function for other atoms, another charge or another spin"
+        if not stored.jastrow or not plan.job.trial.jastrow:
+            raise InputError(f"{other}, which could give a Jastrow factor only: both jobs need jastrow = true")
+        known = _nuclei(stored.molecule)
+        for symbol, nucleus in zip(molecule.symbols, _nuclei(molecule), strict=True):
+            if nucleus[0] and nucleus not in known:
+                raise InputError(
+                    f"{other}, whose Jastrow factor has no terms for {symbol} as this job has it: name the result "
+                    "of a molecule with the same elements and core potentials"
+                )
 
-    def start(self, run: Run, state: Any) -> Solver[Any]:
-        from hpcusp.qmc.optimize.solver import optimize_trial
+    def objection(self, plan: Plan, summary: Summary, earlier: dict[str, Summary]) -> str:
+        return state_objection(plan, summary, earlier)
+
+    def _first_function(self, run: Run) -> Any:
         from hpcusp.qmc.trial.function import with_interaction
         from hpcusp.qmc.trial.start import starting_trial
 
-        job, interaction = run.plan.job, run.state("interaction")
+        job, interaction, whole = run.plan.job, run.state("interaction"), _whole_function(run.plan.job)
+        ci, scf = (run.state(name) if name in job.stages else None for name in ("ci", "scf"))
+        if whole and (
+            not ci or ci.irrep_names != whole.irrep_names or ci.irrep_names[ci.state_irrep] == whole.irrep
+        ):
+            return with_interaction(whole, interaction)
+        trial = starting_trial(run.state("system"), interaction, scf, ci, job.trial)
+        stored = run.plan.loaded.get("trial.from")
+        if stored and stored.jastrow and trial.jastrow:
+            return with_interaction(replace(trial, jastrow=stored.jastrow), interaction)
+        return trial
 
-        def first() -> Any:
-            if stored := run.plan.loaded.get("trial.from"):
-                return with_interaction(stored, interaction)
-            ci = run.state("ci") if "ci" in self.needs(job) else None
-            return starting_trial(run.state("system"), interaction, run.state("scf"), ci, job.trial)
+    def start(self, run: Run, state: Any) -> Solver[Any]:
+        from hpcusp.qmc.optimize.solver import optimize_trial
 
-        return optimize_trial(
-            run.session.on_root(first), interaction, job.trial, job.seed, run.session.ranks, state
-        )
+        job, session = run.plan.job, run.session
+        state = state and replace(state, trial=with_irrep_names(state.trial, run.plan))
+        trial = state.trial if state else session.on_root(lambda: self._first_function(run))
+        return optimize_trial(trial, run.state("interaction"), job.trial, job.seed, session.ranks, state)

@@ -1,5 +1,6 @@
 """DMC's bookkeeping on a model whose local energy is an Ornstein-Uhlenbeck process, which has an exact answer."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -8,6 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 from hpcusp.qmc.dmc.block import Diffusion
+from hpcusp.qmc.dmc.ledger import Ledger
 from hpcusp.qmc.dmc.plan import new_series, review
 from hpcusp.qmc.dmc.state import DmcState
 from hpcusp.qmc.engine import Tally
@@ -74,6 +76,18 @@ def test_four_walkers_show_no_population_bias():
 def test_a_sick_population_is_a_failure_and_not_a_number(fault, message):
     with pytest.raises(CalculationError, match=message):
         run(64, 1000, **fault)
+
+
+@pytest.mark.parametrize("electrons", [10, 100])
+def test_ten_healthy_fragments_are_not_taken_for_one_sick_one(electrons):
+    """Each has a stuck electron in 4% of the walkers, and lies 0.7 hartree below the reference energy."""
+    ledger = Ledger(new_series(STATE, np.zeros((100, electrons, 4)), 100, DmcOptions()), 8)
+    with pytest.raises(CalculationError) if electrons == 10 else nullcontext():
+        ledger.add(Tally(800, 0, 100, 1, 1, 100 * (1 - 0.96**10)), 1.0, False)
+    ledger = Ledger(new_series(STATE, np.zeros((100, electrons, 4)), 100, DmcOptions(steps=16)), 8)
+    with pytest.raises(CalculationError) if electrons == 10 else nullcontext():
+        for _ in range(10):
+            ledger.add(Tally(800, 0, 100, 1, 1, 0), np.exp(8 * TIMESTEP * 10 * 0.7), False)
 
 
 def with_energies(energies, **state):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hpcusp.qmc.population import comb, doubled, integer_weights, own_ids, scatter
+from hpcusp.qmc.population import comb, doubled, integer_weights, own_ids
 from hpcusp.runtime.ranks import alone, world
 from tests.launch import run_python
 
@@ -41,7 +41,7 @@ def compare_with_one_rank(ranks):
     for size in (1, 2, 3, 7, 50) * 4:
         weights, draw = 0.01 + rng.exponential(size=size) ** 3, int(rng.integers(2**63))
         assert np.array_equal(children(weights, size, draw, ranks), children(weights, size, draw, alone()))
-        share = scatter(np.arange(size), ranks)
+        share = ranks.scatter(np.arange(size))
         assert np.array_equal(share, own_ids(size, ranks))
         assert np.array_equal(doubled(share, size, ranks), own_ids(2 * size, ranks) // 2)
 

@@ -3,11 +3,13 @@
 import pickle
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 from hpcusp.qmc import pacing
 from hpcusp.qmc.dmc.solver import run_dmc
+from hpcusp.qmc.optimize import subspace
 from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
 from hpcusp.qmc.vmc.solver import run_vmc
@@ -17,8 +19,16 @@ from hpcusp.runtime.steps import finish
 from tests.launch import run_python
 from tests.qmc.sampling import COULOMB, identical, scf_trial, snapshots
 
+
+def in_blocks(*arguments):
+    """As if the parameters were many."""
+    with patch.multiple(subspace, MOST_COUPLED=0, SMALL_BLOCK=1):
+        return (yield from optimize_trial(*arguments))
+
+
 CASES = {
     "optimize": (optimize_trial, TrialOptions(samples=1024, max_iterations=3)),
+    "blocks": (in_blocks, TrialOptions(samples=1024, max_iterations=2, optimize="orbitals")),
     "vmc": (run_vmc, VmcOptions(walkers=37, steps=30, remove_cusp=[0.4])),
     "dmc": (run_dmc, DmcOptions(walkers=37, steps=50, timesteps=[0.1, 0.05], equilibration_steps=20)),
     "two walkers": (run_dmc, DmcOptions(walkers=2, steps=40, timesteps=0.05, equilibration_steps=8)),
@@ -38,8 +48,8 @@ def lithium():
 @pytest.fixture(scope="module")
 def unbroken(lithium):
     """With a pause after every block, which the runs that are compared with it do not make."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pacing, "RUN_SECONDS", 0)
+    with pytest.MonkeyPatch.context() as patches:
+        patches.setattr(pacing, "RUN_SECONDS", 0)
         return {name: snapshots(solver(name, lithium, alone())) for name in CASES}
 
 

@@ -19,17 +19,16 @@ from hpcusp.runtime.errors import CalculationError
 # The reference energy follows the mean of about this many blocks at first, and later that of the whole series.
 REFERENCE_MEMORY = 8
 
-# The population is stuck if this share of its walkers is.
+# The limits below hold up to this many electrons. A larger system counts as several of that size.
+FRAGMENT_ELECTRONS = 10
+
+# The population is stuck if a fragment is in this share of its walkers.
 STUCK_SHARE = 0.1
 LOWEST_ACCEPTANCE = 0.6
 
-# The population has exploded or died out if its weight changes by more than this logarithm in a relaxation time.
+# It has exploded or died out if a fragment changes its weight by more than this logarithm in a relaxation time.
 LARGEST_LOG_GROWTH = 25.0
-
-
-def energy_cutoff(timestep: float, electrons: int) -> float:
-    """The limit on the branching energy. It grows as its spread does, and vanishes from the extrapolation."""
-    return math.sqrt(electrons / timestep)
+LARGEST_EXPONENT = 300.0
 
 
 class Ledger:
@@ -44,14 +43,16 @@ class Ledger:
         window = math.ceil(series.relaxation_time / (series.timestep * series.block_steps))
         self._log_growth = deque(series.log_growth.tolist(), window)
         self._walker_steps, self._samples = series.walker_steps, series.samples
+        self._fragments = max(series.population.shape[1] / FRAGMENT_ELECTRONS, 1)
         self._records: list[tuple[float, float]] = []
 
     def settings(self) -> DmcSettings:
         """Rejected moves slow the diffusion, which shortens the effective time step."""
         series, timestep = self._series, self._series.timestep
         slowing = self._accepted_diffusion / self._proposed_diffusion if self._proposed_diffusion else 1.0
-        cutoff = energy_cutoff(timestep, series.population.shape[1])
-        return DmcSettings(timestep, timestep * slowing, self._reference_energy, cutoff, series.production.offset)
+        cutoff = series.energy_cutoff or math.sqrt(series.population.shape[1] / timestep)
+        offset, damping = series.production.offset, float(series.energy_cutoff is None)
+        return DmcSettings(timestep, timestep * slowing, self._reference_energy, cutoff, offset, damping)
 
     def _failure(self, what: str) -> CalculationError:
         return CalculationError(
@@ -82,9 +83,9 @@ class Ledger:
         self._check_health(sums.stuck)
 
     def _check_health(self, stuck_walkers: float) -> None:
-        if abs(math.fsum(self._log_growth)) > LARGEST_LOG_GROWTH:
+        if abs(math.fsum(self._log_growth)) > min(LARGEST_LOG_GROWTH * self._fragments, LARGEST_EXPONENT):
             raise self._failure("exploded or died out")
-        if stuck_walkers > STUCK_SHARE * self._series.walkers:
+        if stuck_walkers > (1 - (1 - STUCK_SHARE) ** self._fragments) * self._series.walkers:
             raise self._failure(f"is stuck, with {stuck_walkers:.0f} walkers whose electrons no longer move")
         acceptance = self._accepted_moves / self._walker_steps
         if self._walker_steps > 1000 and acceptance < LOWEST_ACCEPTANCE:

@@ -17,7 +17,7 @@ from hpcusp.qmc.survey import Survey
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
 
-# Divided by the largest nuclear charge, this is tau_0.
+# Divided by the largest nuclear charge, less any core, this is tau_0.
 TOP_TIMESTEP = 0.3
 
 # How far a line from tau_0 misses E(0), in units of variance times tau_0. The miss falls as tau^2.
@@ -40,8 +40,12 @@ LONGEST_BLOCK = 32
 # The spread of ln(weight) that may build up between combs, if the local energy never changed.
 WEIGHT_SPREAD = 0.4
 
-# Few VMC steps will do, as the equilibration follows.
-WARM_UP_STEPS = 32
+# The branching energy is cut off at this many spreads of E_L, within these multiples of sqrt(electrons / tau).
+CUTOFF_SPREADS = 6.0
+CUTOFF_RANGE = (0.2, 1.0)
+
+# E_L stays correlated for about this multiple of tau_0. It serves the forecast only.
+CORRELATION_TIME = 2.0
 
 # In relaxation times. Later time steps start from the population of the one before.
 FIRST_EQUILIBRATION = 4
@@ -94,13 +98,44 @@ def _block_steps(timestep: float, survey: Survey, options: DmcOptions) -> int:
     return int(max(min(steps, weights_allow, LONGEST_BLOCK), 1))
 
 
-def new_series(state: DmcState, population: Array, walkers: int, options: DmcOptions) -> Series:
-    """The series at the next time step."""
-    survey, timestep = state.survey, float(state.timesteps[len(state.series)])
+def energy_cutoff(timestep: float, electrons: int, variance: float) -> float:
+    """The one change to the branching energy (Zen and others, Phys. Rev. B 93, 241118).
+
+    It grows with the system as the spread of E_L does, so it touches only the divergences at the nodes, and
+    far-apart fragments branch as each would alone. It vanishes from the extrapolation.
+    """
+    lowest, highest = math.sqrt(electrons / timestep) * np.array(CUTOFF_RANGE)
+    return float(np.clip(CUTOFF_SPREADS * math.sqrt(variance), lowest, highest))
+
+
+def _lengths(state: DmcState, index: int, options: DmcOptions) -> tuple[int, int]:
+    """The steps of a block and of the equilibration at one of the time steps."""
+    survey, timestep = state.survey, float(state.timesteps[index])
     block_steps, equilibration = _block_steps(timestep, survey, options), options.equilibration_steps
     if equilibration is None:
-        time = (LATER_EQUILIBRATION if state.series else FIRST_EQUILIBRATION) * survey.relaxation_time
+        time = (LATER_EQUILIBRATION if index else FIRST_EQUILIBRATION) * survey.relaxation_time
         equilibration = block_steps * max(math.ceil(time / (timestep * block_steps)), 2)
+    return block_steps, equilibration
+
+
+def first_estimate(state: DmcState, options: DmcOptions, molecule: Molecule) -> float:
+    """The walker steps that the whole run should take, before a review has measured it."""
+    walkers, timesteps = state.series[0].walkers, state.timesteps[state.retired :]
+    blocks, equilibrations = np.array([_lengths(state, k, options) for k in range(len(state.timesteps))]).T
+    efforts = np.array([float(walkers * first_goal(block, options.steps)) for block in blocks[state.retired :]])
+    if state.target_error:
+        errors = np.sqrt(state.survey.variance * (1 + CORRELATION_TIME * _top_timestep(molecule) / timesteps))
+        degree = min(len(timesteps) - 1, 1)
+        efforts = np.maximum(efforts, cheapest_efforts(timesteps, errors, degree, AIM * state.target_error))
+    retired = sum(series.walker_steps for series in state.series[: state.retired])
+    return float(retired + efforts.sum() + walkers * equilibrations[state.retired :].sum())
+
+
+def new_series(state: DmcState, population: Array, walkers: int, options: DmcOptions) -> Series:
+    """The series at the next time step. It branches as the earlier ones do, or they would not lie on one curve."""
+    survey, timestep = state.survey, float(state.timesteps[len(state.series)])
+    block_steps, equilibration = _lengths(state, len(state.series), options)
+    is_damped = any(series.energy_cutoff is None for series in state.series)
     return Series(
         timestep=timestep,
         relaxation_time=survey.relaxation_time,
@@ -114,6 +149,7 @@ def new_series(state: DmcState, population: Array, walkers: int, options: DmcOpt
         equilibration=Trace.empty(survey.energy),
         production=Trace.empty(survey.energy),
         goal=first_goal(block_steps, options.steps),
+        energy_cutoff=None if is_damped else energy_cutoff(timestep, population.shape[1], survey.variance),
     )
 
 

@@ -10,10 +10,11 @@ from hpcusp.qmc.dmc import plan as dmc_plan
 from hpcusp.qmc.dmc.block import Diffusion
 from hpcusp.qmc.dmc.state import DmcState
 from hpcusp.qmc.engine import Engine
+from hpcusp.qmc.forecast import Forecast, idle_ranks
 from hpcusp.qmc.options import DmcOptions, VmcOptions
-from hpcusp.qmc.population import doubled, scatter
+from hpcusp.qmc.population import doubled
 from hpcusp.qmc.statistics.stopping import default_target, format_estimate
-from hpcusp.qmc.survey import Survey, take_survey, warm_walkers
+from hpcusp.qmc.survey import Start, Survey, take_survey, warm_walkers
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
@@ -37,7 +38,7 @@ def _gathered(state: DmcState, ranks: Ranks) -> DmcState:
 
 
 def _scattered(state: DmcState, ranks: Ranks) -> DmcState:
-    shares = [replace(series, population=scatter(series.population, ranks)) for series in state.series]
+    shares = [replace(series, population=ranks.scatter(series.population)) for series in state.series]
     return replace(state, series=tuple(shares))
 
 
@@ -45,18 +46,17 @@ def _target(options: DmcOptions, survey: Survey) -> float | None:
     return None if options.steps else options.target_error or default_target(survey.variance)
 
 
-def _start(
-    engine: Engine, interaction: Interaction, options: DmcOptions, seed: int, ranks: Ranks
-) -> Solver[DmcState]:
-    survey = yield from take_survey(engine, interaction, seed, ranks)
+def _first_state(engine: Engine, start: Start, options: DmcOptions, seed: int, ranks: Ranks) -> Solver[DmcState]:
+    survey = start.survey
     target = _target(options, survey) or default_target(survey.variance)
     molecule = engine.trial.molecule
     walkers = dmc_plan.starting_walkers(options, molecule.electrons)
     chosen = options.timesteps or dmc_plan.default_timesteps(molecule, survey.variance, target)
     timesteps = np.array(sorted(chosen, reverse=True))
     warnings = survey.warnings + dmc_plan.timestep_warnings(molecule, timesteps)
-    state = DmcState(survey, timesteps, warnings=warnings)
-    positions = yield from warm_walkers(engine, walkers, seed, "dmc", ranks, dmc_plan.WARM_UP_STEPS)
+    scheme = options.nonlocal_ if molecule.potentials else ""
+    state = DmcState(survey, timesteps, warnings=warnings, nonlocal_scheme=scheme)
+    positions = yield from warm_walkers(engine, walkers, seed, "dmc", ranks, start.walkers)
     population = np.pad(positions, ((0, 0), (0, 0), (0, 1)))
     return replace(state, series=(dmc_plan.new_series(state, population, walkers, options),))
 
@@ -95,7 +95,9 @@ def _fraction(state: DmcState) -> float | None:
     return min(state.walker_steps / state.expected, 1) if state.expected else None
 
 
-def _run_series(engine: Engine, state: DmcState, index: int, seed: int, ranks: Ranks) -> Solver[DmcState]:
+def _run_series(
+    engine: Engine, state: DmcState, index: int, seed: int, ranks: Ranks, forecast: Forecast, expected: float
+) -> Solver[DmcState]:
     """Takes one series to its goal."""
     series, estimate = state.series[index], ""
     if series.steps_left <= 0:
@@ -107,7 +109,8 @@ def _run_series(engine: Engine, state: DmcState, index: int, seed: int, ranks: R
     while series.steps_left > 0:
         phase = "equilibrating at " if series.steps < series.equilibration_steps else ""
         message = f"{phase}time step {series.timestep:g}, step {series.steps}{estimate}"
-        series = yield from diffusion.advance(Step(message, _fraction(state), partial(_gathered, state, ranks)))
+        pause = Step(message, _fraction(state), partial(_gathered, state, ranks))
+        series = yield from diffusion.advance(forecast.added(pause, state.walker_steps, expected))
         state = replace(state, series=(*state.series[:index], series, *state.series[index + 1 :]))
     return state
 
@@ -119,20 +122,25 @@ def run_dmc(
     seed: int,
     ranks: Ranks,
     state: DmcState | None = None,
+    start: Start | None = None,
 ) -> Solver[DmcState]:
     """Runs each time step in turn, in rounds of growing length, to options.target_error or for options.steps."""
     engine = Engine(trial, interaction)
     if state is None:
-        state = yield from _start(engine, interaction, options, seed, ranks)
+        start = start or (yield from take_survey(engine, interaction, seed, ranks))
+        state = yield from _first_state(engine, start, options, seed, ranks)
     else:
         state = _scattered(state, ranks)
-    state = _with_request(state, options, trial.molecule)
+    state = _with_request(replace(state, irrep=trial.irrep), options, trial.molecule)
+    idle = idle_ranks("dmc", state.series[-1].walkers, ranks)
+    forecast = Forecast(state.walker_steps, state.target_error, ranks, idle)
     while not state.finished:
+        expected = state.expected or dmc_plan.first_estimate(state, options, trial.molecule)
         for index in range(len(state.timesteps)):
             if index == len(state.series):
                 last = state.series[-1]
                 series = dmc_plan.new_series(state, last.population, last.walkers, options)
                 state = replace(state, series=(*state.series, series))
-            state = yield from _run_series(engine, state, index, seed, ranks)
+            state = yield from _run_series(engine, state, index, seed, ranks, forecast, expected)
         state = _next_round(state, options, ranks)
     return _gathered(state, ranks)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hpcusp.qmc.statistics.extrapolation import TimestepFit, extrapolate
 from hpcusp.qmc.statistics.trace import Trace
 from hpcusp.qmc.survey import Survey
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.tree import Spread
 
 # The start of a series is still relaxing if it lies this many error bars from the rest.
 DRIFT = 4.0
@@ -25,6 +26,8 @@ class Series:
     logarithm of the mean weight at each of the latest combs. moves sums, over all walker steps, the acceptance
     and the accepted and proposed squared displacements. `samples` counts the walker steps in `production`, and
     the series pauses when that has `goal` steps.
+
+    Without an `energy_cutoff`, the branching energy is damped near nodes instead, as older files have it.
     """
 
     timestep: float
@@ -32,7 +35,7 @@ class Series:
     block_steps: int
     equilibration_steps: int
     walkers: int
-    population: Array
+    population: Annotated[Array, Spread()]
     reference_energy: float
     log_growth: Array
     moves: Array
@@ -41,6 +44,7 @@ class Series:
     goal: int
     walker_steps: int = 0
     samples: int = 0
+    energy_cutoff: float | None = None
 
     @property
     def steps(self) -> int:
@@ -115,6 +119,8 @@ class DmcState:
     retired: int = 0
     warnings: tuple[str, ...] = ()
     finished: bool = False
+    irrep: str = ""
+    nonlocal_scheme: str = ""
 
     @property
     def walker_steps(self) -> int:
@@ -146,7 +152,9 @@ class DmcState:
         return doubts
 
     def summary(self) -> dict[str, Any]:
+        labels = {"irrep": self.irrep, "nonlocal": self.nonlocal_scheme}
         summary = {
+            **{key: label for key, label in labels.items() if label},
             "walker_steps": self.walker_steps,
             "target_error": self.target_error,
             "timesteps": [series.summary() for series in self.measured],

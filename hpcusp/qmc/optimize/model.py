@@ -8,21 +8,22 @@ H is left unsymmetrised, which cancels most of its noise (Toulouse and Umrigar, 
 The variance on a fixed sample has the Gauss-Newton form var(e + G.dp).
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hpcusp.qmc.engine import Derivatives, Engine
-from hpcusp.qmc.optimize.sample import CHUNK, Estimate, Sample, for_each_batch
+from hpcusp.qmc.optimize.sample import Estimate, Sample, for_each_chunk
 from hpcusp.qmc.pacing import step_seconds
-from hpcusp.qmc.statistics.exact_sums import from_fixed, to_fixed
+from hpcusp.qmc.statistics.exact_sums import to_fixed
+from hpcusp.qmc.trial.function import parameters
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 
-# Per pair of parameters, on each rank: two halves of three fixed-point matrices, and their temporaries.
-MODEL_BYTES = 300
+# Takes derivatives[configuration, parameter] to those along some directions.
+Projection = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -70,21 +71,33 @@ def chunk_moments(derivatives: Derivatives, estimate: Estimate) -> Array:
 
 
 def gather_moments(
-    engine: Engine, groups: Sequence[str], size: int, sample: Sample, ranks: Ranks, pause: Step
-) -> Solver[Array]:
-    """The moments of the even and of the odd chunks, which are independent of each other."""
-    totals = np.zeros((2, 2, 3, size + 2, size + 2), np.int64)
-    first = ranks.share(sample.chunks).start
+    engine: Engine,
+    groups: Sequence[str],
+    projections: Sequence[Projection],
+    parts: int,
+    sample: Sample,
+    ranks: Ranks,
+    pause: Step,
+) -> Solver[list[Array]]:
+    """For each projection, the fixed-point moments of `parts` independent parts of the sample."""
+    nothing = np.zeros((0, len(parameters(engine.trial, groups))))
+    sizes = [project(nothing).shape[1] + 2 for project in projections]
+    totals = [np.zeros((2, parts, 3, size, size), np.int64) for size in sizes]
 
     def add(batch: slice) -> None:
         for chunk in range(batch.start, batch.stop):
-            derivatives = engine.derivatives(sample.configurations[chunk], groups)
-            totals[:, (first + chunk) % 2] += to_fixed(chunk_moments(derivatives, sample.estimate))
+            whole = engine.derivatives(sample.configurations[chunk], groups)
+            part = (sample.edges[ranks.rank] + chunk) % parts
+            for total, project in zip(totals, projections, strict=True):
+                log, slope = project(whole.log_derivatives), project(whole.energy_derivatives)
+                along = replace(whole, log_derivatives=log, energy_derivatives=slope)
+                total[:, part] += to_fixed(chunk_moments(along, sample.estimate))
 
-    seconds = CHUNK * (5 * step_seconds(engine.trial) + 3e-10 * size**2)
-    yield from for_each_batch(add, sample.chunks, seconds, ranks, pause)
-    ranks.sum_in_place(totals)
-    return from_fixed(totals)
+    seconds = 5 * step_seconds(engine.trial) + 3e-10 * sum(size**2 for size in sizes)
+    yield from for_each_chunk(add, sample, seconds, ranks, pause)
+    for total in totals:
+        ranks.sum_in_place(total)
+    return totals
 
 
 def _covariance(products: Array) -> Array:

@@ -1,26 +1,28 @@
 """The configurations that one iteration works on.
 
-They come in chunks of a fixed size. A rank holds whole chunks, and floating-point sums never run over more
-than one chunk before they are shared, so nothing depends on the number of ranks.
+They come in chunks whose size follows from the problem alone. A rank holds whole chunks, and floating-point sums
+never run over more than one chunk before they are shared, so nothing depends on the number of ranks.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from hpcusp.qmc.engine import Engine
-from hpcusp.qmc.pacing import PIECE_SECONDS, step_seconds
+from hpcusp.qmc.pacing import PIECE_SECONDS, piece_length
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 
-CHUNK_WALKERS = 16
 SNAPSHOTS = 32
-CHUNK = CHUNK_WALKERS * SNAPSHOTS
 STEPS_BETWEEN = 3
 SETTLING_STEPS = 24
+
+LARGEST_CHUNK = 16  # walkers
+FEWEST_CHUNKS = 64
 
 # Local energies diverge at the nodes. A variance that guides a decision clips them at this many mean deviations.
 OUTLIER = 15.0
@@ -56,12 +58,37 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Sample:
-    """configurations[chunk, CHUNK, electron, 3] are this rank's share of `chunks`. `walkers` are everyone's."""
+    """Rank r has the chunks edges[r] to edges[r + 1], as configurations[chunk, configuration, electron, 3].
 
-    chunks: int
+    `walkers` are everyone's.
+    """
+
+    edges: Array
     configurations: Array
     walkers: Array
     estimate: Estimate
+
+    @property
+    def chunks(self) -> int:
+        return int(self.edges[-1])
+
+    @property
+    def size(self) -> int:
+        return self.chunks * int(self.configurations.shape[1])
+
+    def part(self, is_kept: Array, ranks: Ranks) -> "Sample":
+        """`is_kept` is by chunk, for those of all ranks."""
+        own = is_kept[self.edges[ranks.rank] : self.edges[ranks.rank + 1]]
+        edges = np.append(0, np.cumsum(is_kept))[self.edges]
+        return self if is_kept.all() else replace(self, edges=edges, configurations=self.configurations[own])
+
+
+def chunk_layout(samples: int, electrons: int, matrix_entries: int) -> tuple[int, int]:
+    """The chunks, and the walkers in each: as few as outweigh the cost of adding a chunk's matrices exactly."""
+    walkers = math.ceil(samples / SNAPSHOTS)
+    enough = math.ceil((60 + matrix_entries / 160) / electrons**2)
+    each = max(min(enough, LARGEST_CHUNK, walkers // FEWEST_CHUNKS), 1)
+    return math.ceil(walkers / each), each
 
 
 def standard_error(values: Array) -> float:
@@ -69,16 +96,25 @@ def standard_error(values: Array) -> float:
 
 
 def for_each_batch(
-    work: Callable[[slice], None], chunks: int, seconds: float, ranks: Ranks, pause: Step
+    work: Callable[[slice], None], edges: Array, length: int, ranks: Ranks, pause: Step
 ) -> Solver[None]:
-    """Calls `work` on slices of this rank's chunks, each of which takes about `seconds`, and pauses between."""
-    length, own = math.ceil(PIECE_SECONDS / seconds), len(range(chunks)[ranks.share(chunks)])
-    for start in range(0, math.ceil(chunks / ranks.size), length):
+    """Calls `work` on slices of this rank's part by `edges`. All ranks pause equally often."""
+    counts = np.diff(edges)
+    for start in range(0, counts.max(), length):
         yield pause
-        work(slice(min(start, own), min(start + length, own)))
+        if start < counts[ranks.rank]:
+            work(slice(start, min(start + length, counts[ranks.rank])))
 
 
-def _estimate(energies: Array, ranks: Ranks) -> Estimate:
+def for_each_chunk(
+    work: Callable[[slice], None], sample: Sample, seconds: float, ranks: Ranks, pause: Step
+) -> Solver[None]:
+    """The same for the chunks of a sample, where one configuration takes about `seconds`."""
+    length = math.ceil(PIECE_SECONDS / (seconds * sample.configurations.shape[1]))
+    return for_each_batch(work, sample.edges, length, ranks, pause)
+
+
+def estimate_from(energies: Array, ranks: Ranks) -> Estimate:
     """From this rank's energies[walker, step]."""
     means = ranks.concatenate(energies.mean(axis=1))
     deviations = np.abs(energies - means.mean())
@@ -89,25 +125,28 @@ def _estimate(energies: Array, ranks: Ranks) -> Estimate:
 
 
 def draw_sample(
-    engine: Engine, walkers: Array, chunks: int, key: int, ranks: Ranks, pause: Step
+    engine: Engine, walkers: Array, chunks: int, chunk_walkers: int, key: int, ranks: Ranks, pause: Step
 ) -> Solver[Sample]:
     """Draws from |Psi|^2, starting from copies of `walkers`, which belong to a similar function."""
-    ids = np.arange(chunks * CHUNK_WALKERS).reshape(chunks, CHUNK_WALKERS)[ranks.share(chunks)]
-    shape = walkers.shape[1:]
-    configurations = np.empty((*ids.shape, SNAPSHOTS, *shape))
-    energies = np.empty((*ids.shape, SNAPSHOTS, STEPS_BETWEEN))
+    edges, shape = np.array(ranks.edges(chunks)), walkers.shape[1:]
+    ids = np.arange(*chunk_walkers * edges[ranks.rank : ranks.rank + 2])
+    positions = walkers[ids % len(walkers)]
+    # A local energy comes almost free with a step, unless it needs the quadrature of a core potential.
+    measured = 1 if engine.trial.molecule.potentials else STEPS_BETWEEN
+    configurations = np.empty((len(ids), SNAPSHOTS, *shape), np.float32)
+    energies = np.empty((len(ids), SNAPSHOTS, measured))
 
-    def walk(batch: slice) -> None:
-        own = ids[batch].ravel()
-        positions = engine.vmc(walkers[own % len(walkers)], own, key, 0, SETTLING_STEPS).positions
-        for snapshot in range(SNAPSHOTS):
-            moved = engine.vmc(positions, own, key, SETTLING_STEPS + snapshot * STEPS_BETWEEN, STEPS_BETWEEN)
-            positions = moved.positions
-            configurations[batch, :, snapshot] = positions.reshape(-1, CHUNK_WALKERS, *shape)
-            energies[batch, :, snapshot] = moved.energies.T.reshape(-1, CHUNK_WALKERS, STEPS_BETWEEN)
+    def walk(snapshot: int, batch: slice) -> None:
+        step = SETTLING_STEPS + snapshot * STEPS_BETWEEN
+        moved = engine.vmc(positions[batch], ids[batch], key, step, STEPS_BETWEEN)
+        positions[batch] = moved.positions
+        if snapshot >= 0:
+            configurations[batch, snapshot], energies[batch, snapshot] = moved.positions, moved.energies.T
 
-    yield from for_each_batch(walk, chunks, (STEPS_BETWEEN + 1) * CHUNK * step_seconds(engine.trial), ranks, pause)
-    last = ranks.concatenate(configurations[:, :, -1].reshape(-1, *shape))
+    length = piece_length(engine.trial, STEPS_BETWEEN)
+    for snapshot in range(-SETTLING_STEPS // STEPS_BETWEEN, SNAPSHOTS):
+        yield from for_each_batch(partial(walk, snapshot), chunk_walkers * edges, length, ranks, pause)
     with np.errstate(all="ignore"):  # a function that has blown up is rejected by its estimate
-        estimate = _estimate(energies.reshape(-1, SNAPSHOTS * STEPS_BETWEEN), ranks)
-    return Sample(chunks, configurations.reshape(-1, CHUNK, *shape), last, estimate)
+        estimate = estimate_from(energies.reshape(-1, SNAPSHOTS * measured), ranks)
+    by_chunk = configurations.reshape(-1, chunk_walkers * SNAPSHOTS, *shape)
+    return Sample(edges, by_chunk, ranks.concatenate(positions), estimate)

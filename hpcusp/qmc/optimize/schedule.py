@@ -19,9 +19,9 @@ OPENING_ITERATIONS = 2
 SETTLED_ITERATIONS = 3
 
 FEWEST_FIRST_SAMPLES = 4096
-FIRST_SAMPLES_PER_PARAMETER = 25
+FIRST_SAMPLES_PER_PARAMETER = 12
 FEWEST_LAST_SAMPLES = 32768
-LAST_SAMPLES_PER_PARAMETER = 200
+LAST_SAMPLES_PER_PARAMETER = 40
 
 # The cost is the energy plus about this multiple of the local energy's spread. The energy hardly pays for it,
 # the steps are steadier, and DMC is shorter.

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.optimize.model import Cost, Proposal
-from hpcusp.qmc.optimize.sample import CHUNK, Sample, for_each_batch
+from hpcusp.qmc.optimize.sample import Sample, for_each_chunk
 from hpcusp.qmc.pacing import step_seconds
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.ranks import Ranks
@@ -20,6 +20,15 @@ LARGEST_SHIFT = 1e4
 
 # A step is too long to judge if reweighting leaves less than this share of the sample.
 LEAST_OVERLAP = 0.5
+
+# A step in P directions gains sqrt(P) / 2 times its noise, so with many a part of the sample will do.
+DIRECTIONS_TO_THIN = 64
+FEWEST_JUDGED = 2048
+
+
+def thinned(sample: Sample, directions: int, ranks: Ranks) -> Sample:
+    stride = max(min(directions // DIRECTIONS_TO_THIN, sample.size // FEWEST_JUDGED), 1)
+    return sample.part(np.arange(sample.chunks) % stride == 0, ranks)
 
 
 @dataclass(frozen=True)
@@ -34,17 +43,16 @@ class Judge:
     def evaluate(self, engine: Engine) -> Solver[Array]:
         """ln|Psi|, E_L, the sign of Psi and |grad ln Psi|^2 as [4, chunk, configuration]."""
         configurations = self.sample.configurations
-        values = np.empty((4, len(configurations), CHUNK))
+        values = np.empty((4, *configurations.shape[:2]))
 
         def work(batch: slice) -> None:
             result = engine.evaluate(configurations[batch].reshape(-1, *configurations.shape[2:]))
             gradient_squared = np.sum(result.gradient**2, axis=2).sum(axis=1)
             values[:, batch] = np.reshape(
-                [result.log_value, result.energy, result.sign, gradient_squared], (4, -1, CHUNK)
+                [result.log_value, result.energy, result.sign, gradient_squared], (4, -1, values.shape[2])
             )
 
-        seconds = CHUNK * step_seconds(engine.trial)
-        yield from for_each_batch(work, self.sample.chunks, seconds, self.ranks, self.pause)
+        yield from for_each_chunk(work, self.sample, step_seconds(engine.trial), self.ranks, self.pause)
         return values
 
     def _means(self, *terms: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hpcusp.qmc.optimize.sample import Estimate
+from hpcusp.qmc.survey import Start, Survey
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.runtime.arrays import Array
 
@@ -30,7 +31,7 @@ class OptimizationState:
     """`trial` is the last function accepted, and `positions` and `estimate` are drawn from it.
 
     `proposal` holds the parameters to try next, which were found with the stabilising `shift`. `settled` holds
-    those proposed since the optimisation stopped gaining. Their mean is the result.
+    those proposed since the optimisation stopped gaining. Their mean is the result. The `survey` is taken last.
     """
 
     trial: TrialFunction
@@ -44,6 +45,12 @@ class OptimizationState:
     shift: float = 0.0
     finished: bool = False
     converged: bool = False
+    survey: Survey | None = None
+
+    @property
+    def start(self) -> Start | None:
+        """For VMC and DMC. A file without a survey leaves them to take their own."""
+        return Start(self.survey, self.positions) if self.survey else None
 
     def summary(self) -> dict[str, Any]:
         summary: dict[str, Any] = {}
@@ -56,6 +63,7 @@ class OptimizationState:
         warning = "the optimisation was still gaining at its last iteration: raise trial.max_iterations"
         return {
             **summary,
+            **({"irrep": self.trial.irrep} if self.trial.irrep else {}),
             "csfs": len(self.trial.expansion.csf_coefficients),
             "determinants": len(self.trial.expansion.up),
             "parameters": len(self.proposal),

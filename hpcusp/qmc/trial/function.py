@@ -32,6 +32,14 @@ class TrialFunction:
     expansion: Expansion
     fixed_csf: int
     jastrow: Jastrow | None
+    irrep_names: tuple[str, ...] = ()
+
+    @property
+    def irrep(self) -> str:
+        """The symmetry of Psi, or "" if the names are not known."""
+        leading = np.argmax(np.abs(self.expansion.determinant_coefficients))
+        occupied = np.append(self.expansion.up[leading], self.expansion.down[leading]).astype(int)
+        return self.irrep_names[np.bitwise_xor.reduce(self.orbitals.irreps[occupied])] if self.irrep_names else ""
 
 
 def _check_sizes(molecule: Molecule, basis: Basis, orbitals: Array, irreps: Array, expansion: Expansion) -> None:
@@ -43,7 +51,7 @@ def _check_sizes(molecule: Molecule, basis: Basis, orbitals: Array, irreps: Arra
         )
     if not molecule.electrons or not molecule.nuclear_charges.any():
         raise InputError("QMC needs an electron and a nucleus: check system.atoms and system.charge")
-    if orbitals.shape != (basis.size, len(irreps)) or max(expansion.up.flat) >= len(irreps):
+    if orbitals.shape != (basis.size, len(irreps)) or np.append(expansion.up, expansion.down).max() >= len(irreps):
         raise InputError(
             f"the orbitals have shape {orbitals.shape}: give one row for each of the {basis.size} basis "
             "functions, and a column and an irrep for each orbital that the determinants name"

@@ -1,4 +1,8 @@
-"""The trial function that SCF or CI gives."""
+"""The trial function that SCF, CI or imported orbitals give."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from hpcusp.ci.solution.determinants import expansion
 from hpcusp.ci.solution.expansion import Expansion, single_determinant
@@ -7,21 +11,96 @@ from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.options import TrialOptions
 from hpcusp.qmc.trial.function import TrialFunction, build_trial
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
 from hpcusp.scf.state import ScfState
 from hpcusp.system.build import System
+from hpcusp.system.imported import Determinants, ImportedOrbitals
+
+# Orbitals[ao, mo], their irreps, and the determinants over them.
+Wave = tuple[Array, Array, Expansion]
+
+# CI's state is not SCF's if an orbital gains or loses this many electrons.
+OTHER_CONFIGURATION = 0.5
+# Imported configurations whose coefficients agree to this share are taken as degenerate.
+TIE = 1e-3
 
 
-def wave_function(scf: ScfState, ci: CiState | None, csfs: int | None = None) -> tuple[Array, Array, Expansion]:
-    """Orbitals, their irreps, and the determinants over them."""
+def wave_function(scf: ScfState, ci: CiState | None, csfs: int | None = None) -> Wave:
     if ci is None:
         return scf.orbitals, scf.irreps, single_determinant(scf.occupations)
     return scf.orbitals @ ci.rotation, ci.irreps, expansion(ci, csfs)
 
 
+def _leading_csf(scf: ScfState, ci: CiState) -> Wave:
+    """CI's largest CSF, over the orbitals nearest to its own that span the natural orbitals.
+
+    An excited electron is spread over many of SCF's virtual orbitals, but has one natural orbital.
+    """
+    orbitals, irreps, terms = wave_function(scf, ci, 1)
+    if ci.density is None:
+        return orbitals, irreps, terms
+    density, turn = ci.rotation.T @ ci.density @ ci.rotation, np.zeros((len(irreps), len(irreps)))
+    occupations = np.zeros(len(irreps))
+    np.add.at(occupations, np.hstack([terms.up, terms.down]), terms.determinant_coefficients[:, None] ** 2)
+    filling = np.ceil(occupations - 0.01)
+    for irrep in set(irreps):
+        members = np.flatnonzero(irreps == irrep)
+        natural = np.linalg.eigh(density[np.ix_(members, members)]).eigenvectors
+        for electrons in set(filling[members]):
+            span, own = natural[:, np.sort(filling[members]) == electrons], filling[members] == electrons
+            left, _, right = np.linalg.svd(span[own].T)
+            turn[np.ix_(members, members[own])] = span @ left @ right
+    return orbitals @ turn, irreps, terms
+
+
+def _cut(determinants: Determinants, csfs: int | None) -> Expansion:
+    """The largest configurations, each as one CSF. A degenerate set is never split."""
+    labels, coefficients = determinants.configurations(), determinants.coefficients
+    sizes = np.sqrt(np.bincount(labels, coefficients**2))
+    sizes = sizes[sizes > (1 - TIE) * sizes[csfs - 1] if csfs and csfs < len(sizes) else sizes > 0]
+    kept = np.flatnonzero(labels < len(sizes))
+    strings, weights = (determinants.up[kept], determinants.down[kept]), coefficients[kept] / sizes[labels[kept]]
+    return Expansion(*strings, sizes / np.linalg.norm(sizes), labels[kept], np.arange(len(kept)), weights)
+
+
+def _imported_wave(imported: ImportedOrbitals, csfs: int | None) -> Wave:
+    if imported.determinants:
+        return imported.orbitals, imported.irreps, _cut(imported.determinants, csfs)
+    determinant, up, down = single_determinant(imported.occupations), imported.up, imported.down
+    if up is None or down is None:
+        return imported.orbitals, imported.irreps, determinant
+    both = np.hstack([up.orbitals, down.orbitals]), np.append(up.irreps, down.irreps)
+    return *both, replace(determinant, down=determinant.down + len(up.irreps))
+
+
+def _is_another_state(ci: CiState, scf: ScfState, imported: ImportedOrbitals | None) -> bool:
+    """An imported function need not have the occupations of its leading determinant, so its irrep decides."""
+    if imported or ci.density is None:
+        return ci.state_irrep != (imported or scf).state_irrep
+    moved = np.abs(np.diag(ci.density) - scf.occupations).max()
+    return ci.state_irrep != scf.state_irrep or bool(moved > OTHER_CONFIGURATION)
+
+
+def _wave(system: System, scf: ScfState | None, ci: CiState | None, options: TrialOptions) -> Wave:
+    imported = system.imported
+    if scf is None and (ci or not imported):
+        raise InputError("give `scf`, the result of hartree_fock: only imported orbitals need none, without `ci`")
+    if scf and ci and options.csfs > 1:
+        return wave_function(scf, ci, options.csfs)
+    if scf and ci and _is_another_state(ci, scf, imported):
+        return _leading_csf(scf, ci)
+    if options.csfs > 1 and not (imported and imported.determinants):
+        raise InputError(f"csfs = {options.csfs} needs `ci`, the result of monte_carlo_ci, to take them from")
+    if imported:
+        return _imported_wave(imported, options.csfs if "csfs" in options.model_fields_set else None)
+    assert scf is not None
+    return wave_function(scf, None)
+
+
 def starting_trial(
-    system: System, interaction: Interaction, scf: ScfState, ci: CiState | None, options: TrialOptions
+    system: System, interaction: Interaction, scf: ScfState | None, ci: CiState | None, options: TrialOptions
 ) -> TrialFunction:
-    parts = wave_function(scf, ci, options.csfs)
-    return build_trial(
-        system.molecule, system.basis, *parts, interaction, options.jastrow, options.cusp_correction
-    )
+    """Of the state of `ci`, if given. With one CSF, SCF's or the imported function stands for it if it can."""
+    wave, switches = _wave(system, scf, ci, options), (options.jastrow, options.cusp_correction)
+    trial = build_trial(system.molecule, system.basis, *wave, interaction, *switches)
+    return replace(trial, irrep_names=system.point_group.irrep_names)

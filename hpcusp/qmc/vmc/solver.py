@@ -8,13 +8,14 @@ import numpy as np
 
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.engine import Engine
+from hpcusp.qmc.forecast import Forecast, idle_ranks
 from hpcusp.qmc.options import VmcOptions
 from hpcusp.qmc.pacing import pieces
-from hpcusp.qmc.population import own_ids, scatter
+from hpcusp.qmc.population import own_ids
 from hpcusp.qmc.statistics.exact_sums import LARGEST_TERM, fixed_by_group, from_fixed, sum_over_steps
 from hpcusp.qmc.statistics.stopping import AIM, default_target, format_estimate, next_length
 from hpcusp.qmc.statistics.trace import Trace
-from hpcusp.qmc.survey import take_survey, warm_walkers
+from hpcusp.qmc.survey import Start, take_survey, warm_walkers
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.qmc.vmc.cusp_removal import TERMS, CuspRemoval, CuspRemover, check_cusp_removal
 from hpcusp.qmc.vmc.distributions import Histograms
@@ -104,11 +105,17 @@ def _review(state: VmcState) -> VmcState:
     return replace(state, goal=32 * math.ceil(next_length(done, expected) / 32), expected=expected)
 
 
-def _start(
-    engine: Engine, interaction: Interaction, options: VmcOptions, seed: int, ranks: Ranks
-) -> Solver[VmcState]:
-    survey = yield from take_survey(engine, interaction, seed, ranks)
-    positions = yield from warm_walkers(engine, options.walkers, seed, "vmc", ranks)
+def _expected_steps(state: VmcState) -> float:
+    """Of all walkers. Until the first review it rests on the survey."""
+    if state.expected or state.target_error is None:
+        return state.walkers * max(state.expected, state.goal)
+    samples = state.survey.variance / (AIM * state.target_error) ** 2
+    return max(samples * state.survey.correlation_steps, state.walkers * state.goal)
+
+
+def _first_state(engine: Engine, start: Start, options: VmcOptions, seed: int, ranks: Ranks) -> Solver[VmcState]:
+    survey = start.survey
+    positions = yield from warm_walkers(engine, options.walkers, seed, "vmc", ranks, start.walkers)
     chains = min(CHAINS, options.walkers)
     histograms = Histograms.empty(engine.trial.molecule, survey.outer_radius, chains)
     removals = tuple(CuspRemoval(rc, np.zeros((TERMS, chains))) for rc in options.remove_cusp)
@@ -126,24 +133,30 @@ def run_vmc(
     seed: int,
     ranks: Ranks,
     state: VmcState | None = None,
+    start: Start | None = None,
 ) -> Solver[VmcState]:
     """Samples |Psi|^2 to options.target_error, or for options.steps. Other remove_cusp radii start it afresh."""
     check_cusp_removal(options.remove_cusp, interaction)
     engine = Engine(trial, interaction)
     if state is None or options.remove_cusp != tuple(removal.rc for removal in state.cusp_removal):
-        state = yield from _start(engine, interaction, options, seed, ranks)
+        start = start or (yield from take_survey(engine, interaction, seed, ranks))
+        state = yield from _first_state(engine, start, options, seed, ranks)
     else:
-        state = replace(state, positions=scatter(state.positions, ranks))
+        state = replace(state, positions=ranks.scatter(state.positions))
+    state = replace(state, irrep=trial.irrep)
     target = None if options.steps else options.target_error or default_target(state.survey.variance)
     if (target, options.steps) != (state.target_error, state.requested_steps):
         state = _review(replace(state, target_error=target, requested_steps=options.steps, finished=False))
     removers = [CuspRemover(rc, trial.molecule, interaction) for rc in options.remove_cusp]
     walk = _Walk(engine, removers, stream_key(seed, "vmc"), ranks)
+    forecast = Forecast(state.walker_steps, target, ranks, idle_ranks("vmc", state.walkers, ranks))
     while not state.finished:
         blocking = state.blocking() if state.trace.has_error_bar else None
         message = format_estimate(blocking.mean, blocking.error) if blocking else "sampling"
         while (done := state.trace.total_steps) < state.goal:
             fraction = done / max(state.expected, state.goal) if state.expected else None
-            state = yield from walk.advance(state, Step(message, fraction, partial(_gathered, state, ranks)))
+            pause = Step(message, fraction, partial(_gathered, state, ranks))
+            pause = forecast.added(pause, state.walker_steps, _expected_steps(state))
+            state = yield from walk.advance(state, pause)
         state = _review(state)
     return _gathered(state, ranks)

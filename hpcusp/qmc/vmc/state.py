@@ -1,7 +1,7 @@
 """What a VMC run has found, and all that it needs to go on."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from hpcusp.qmc.statistics.blocking import Blocking
 from hpcusp.qmc.statistics.trace import Trace
@@ -9,6 +9,7 @@ from hpcusp.qmc.survey import Survey
 from hpcusp.qmc.vmc.cusp_removal import CuspRemoval
 from hpcusp.qmc.vmc.distributions import Distribution, Histograms
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.tree import Spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class VmcState:
 
     survey: Survey
     walkers: int
-    positions: Array
+    positions: Annotated[Array, Spread()]
     trace: Trace
     histograms: Histograms
     cusp_removal: tuple[CuspRemoval, ...] = ()
@@ -32,6 +33,7 @@ class VmcState:
     goal: int = 0
     expected: float = 0.0
     finished: bool = False
+    irrep: str = ""
 
     @property
     def walker_steps(self) -> int:
@@ -49,14 +51,15 @@ class VmcState:
         return tuple(map(self.histograms.distribution, range(1, self.histograms.counts.shape[1])))
 
     def summary(self) -> dict[str, Any]:
-        warnings = list(self.survey.warnings)
+        warnings, irrep = list(self.survey.warnings), {"irrep": self.irrep} if self.irrep else {}
         if not self.trace.has_error_bar:
-            return {"walker_steps": self.walker_steps, "converged": False, "warnings": warnings}
+            return {**irrep, "walker_steps": self.walker_steps, "converged": False, "warnings": warnings}
         blocking = self.blocking()
         return {
             "energy": blocking.mean,
             "error": blocking.error,
             "variance": max(self.squares / self.walker_steps - (blocking.mean - self.trace.offset) ** 2, 0.0),
+            **irrep,
             "target_error": self.target_error,
             "walkers": self.walkers,
             "walker_steps": self.walker_steps,

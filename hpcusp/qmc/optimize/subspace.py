@@ -1,0 +1,120 @@
+"""The few directions in which a step is sought when the parameters are many, at a cost linear in their number.
+
+Most of the sample gives the model within each block of parameters, and so each block's own best steps. The rest
+gives the full model over those steps and the Jastrow factor. That couples the blocks, and as its noise is
+independent of theirs, it shortens a step that was mostly noise. Compare the blocked linear method of Zhao and
+Neuscamman, J. Chem. Theory Comput. 13, 2604.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from operator import itemgetter
+
+import numpy as np
+
+from hpcusp.qmc.engine import Engine
+from hpcusp.qmc.optimize.model import Cost, gather_moments, propose, quadratic_model
+from hpcusp.qmc.optimize.sample import Sample
+from hpcusp.qmc.statistics.exact_sums import from_fixed
+from hpcusp.qmc.trial.function import GROUPS, TrialFunction, parameters
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.steps import Solver, Step
+
+# Up to this many parameters, the full model is made over all of them.
+MOST_COUPLED = 700
+
+# A block is one orbital, or a part of one that is too large, or several small ones. CSFs come in small blocks.
+SMALL_BLOCK = 128
+LARGEST_BLOCK = 320
+
+# A long and a cautious step for each block.
+BLOCK_SHIFTS = (3e-3, 0.3)
+# One chunk in this many is kept for the full model.
+HELD_BACK = 3
+
+# For a pair of parameters, on each rank: fixed-point matrices, and in the full model halves and temporaries too.
+BLOCK_BYTES = 48
+FULL_MODEL_BYTES = 300
+# For each parameter: a chunk's derivatives, and the kernel's tables.
+PARAMETER_BYTES = 12_000
+
+
+def _block_sizes(csfs: int, orbital_sizes: Sequence[int]) -> list[int]:
+    sizes: list[int] = []
+    for size, most in ((csfs, SMALL_BLOCK), *((size, LARGEST_BLOCK) for size in orbital_sizes)):
+        if sizes and sizes[-1] + size <= SMALL_BLOCK:
+            sizes[-1] += size
+        else:
+            count = math.ceil(size / most)
+            sizes += [(size + k) // count for k in range(count)]
+    return sizes
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The first `coupled` parameters enter the full model one by one, and the others by their `slices`."""
+
+    coupled: int
+    slices: tuple[slice, ...] = ()
+
+    @classmethod
+    def of(cls, trial: TrialFunction, groups: Sequence[str]) -> "Blocks":
+        jastrow, csfs, orbitals = (len(parameters(trial, [name])) * (name in groups) for name in GROUPS)
+        if jastrow + csfs + orbitals <= MOST_COUPLED:
+            return cls(jastrow + csfs + orbitals)
+        sizes = _block_sizes(csfs, np.bincount(trial.orbitals.owners[:orbitals]).tolist())
+        return cls(jastrow, tuple(slice(*ends) for ends in pairwise(accumulate(sizes, initial=jastrow))))
+
+    @property
+    def entries(self) -> int:
+        """Of the matrices that most of the sample is added to."""
+        return sum((block.stop - block.start) ** 2 for block in self.slices) or self.coupled**2
+
+    @property
+    def bytes(self) -> int:
+        full = FULL_MODEL_BYTES * (self.coupled + len(BLOCK_SHIFTS) * len(self.slices)) ** 2
+        return full + (BLOCK_BYTES * self.entries + PARAMETER_BYTES * self.slices[-1].stop if self.slices else 0)
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """The coupled parameters, and orthonormal directions[parameter, direction] within each block."""
+
+    blocks: Blocks
+    directions: Sequence[Array] = ()
+
+    def project(self, derivatives: Array) -> Array:
+        along = (
+            derivatives[:, block] @ own for block, own in zip(self.blocks.slices, self.directions, strict=True)
+        )
+        return np.hstack([derivatives[:, : self.blocks.coupled], *along])
+
+    def expand(self, step: Array) -> Array:
+        """The change of every parameter."""
+        ends = list(accumulate((own.shape[1] for own in self.directions), initial=self.blocks.coupled))
+        coupled, *parts, _ = np.split(step, ends)
+        return np.concatenate([coupled, *map(np.matmul, self.directions, parts)])
+
+
+def _block_directions(moments: Array, cost: Cost) -> Array:
+    model = quadratic_model(from_fixed(moments)[0], cost)
+    steps = [propose(model, [model.gradient] * 2, shift, 0).step for shift in BLOCK_SHIFTS]
+    return np.linalg.qr(np.column_stack(steps)).Q
+
+
+def find_subspace(
+    engine: Engine, groups: Sequence[str], cost: Cost, sample: Sample, ranks: Ranks, pause: Step
+) -> Solver[tuple[Subspace, Sample]]:
+    """Also gives the part of the sample that it has not used. The ranks share out the blocks to solve."""
+    blocks = Blocks.of(engine.trial, groups)
+    if not blocks.slices:
+        return Subspace(blocks), sample
+    is_held = np.arange(sample.chunks) % HELD_BACK == 0
+    columns = [itemgetter((slice(None), block)) for block in blocks.slices]
+    moments = yield from gather_moments(engine, groups, columns, 1, sample.part(~is_held, ranks), ranks, pause)
+    own = [_block_directions(block, cost) for block in moments[ranks.share(len(moments))]]
+    directions = [block for share in ranks.allgather(own) for block in share]
+    return Subspace(blocks, directions), sample.part(is_held, ranks)
