@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from hpcusp.exchange.fcidump import read_in_steps
-from hpcusp.integrals.ao import AoIntegrals, compute_integrals
+from hpcusp.integrals.ao import AoIntegrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.job.estimate import require_room
 from hpcusp.results.result import stored_state
@@ -26,6 +26,7 @@ from hpcusp.runtime.store import Store
 from hpcusp.runtime.tree import is_same, to_tree
 from hpcusp.stages import setting
 from hpcusp.stages.order import STAGES
+from hpcusp.stages.scf import integrals as scf_integrals
 from hpcusp.stages.scf import transformation
 from hpcusp.stages.stage import Plan
 
@@ -206,12 +207,7 @@ class Calculation:
     def integrals(self) -> AoIntegrals:
         """They are far larger than all else and quick to make, so they are recomputed and never stored."""
         if self.shared.integrals is None:
-            system, interaction = self.state("system"), self.state("interaction")
-            self.shared.integrals = self._drive_integrals(
-                compute_integrals(
-                    system.molecule, system.basis, interaction, self.session.ranks, system.point_group
-                )
-            )
+            self.shared.integrals = self._drive_integrals(scf_integrals(self))
         return self.shared.integrals
 
     def hamiltonian(self, frozen: int = 0, active: int | None = None) -> Hamiltonian:

@@ -11,7 +11,7 @@ from hpcusp.runtime.errors import InputError
 # Limits of each process: the shell's name for it, and the line of /proc/self/status that counts against it.
 PROCESS_LIMITS = {resource.RLIMIT_AS: ("ulimit -v", "VmSize"), resource.RLIMIT_DATA: ("ulimit -d", "VmData")}
 # For the libraries that are loaded later, and the buffers of their BLAS.
-LATE_LIBRARY_BYTES = 150e6
+LATE_LIBRARY_BYTES = 100e6
 
 
 @dataclass
