@@ -8,6 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
+from hpcusp.ci.space.size import csf_count
 from hpcusp.formats import fcidump_symmetry as symmetry
 from hpcusp.formats.fcidump_header import COMPLEX, UNRESTRICTED, Header, read_header
 from hpcusp.formats.fcidump_rows import Rows, read_rows
@@ -81,14 +82,17 @@ def _store(target: Array, places: Array, rows: Rows, chosen: Array) -> None:
 def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Generator[float, None, Hamiltonian]:
     """Fills `two_body` piece by piece, and returns the rest."""
     header = read_header(stream, path)
-    numberings, exchange = symmetry.possible_numberings(header), symmetry.ExchangeListings()
+    numberings, exchange = symmetry.possible_numberings(header), symmetry.ExchangeListings(header)
     one_body, core, counts = np.zeros(pair_count(header.orbitals)), np.zeros(1), np.zeros(5, np.int64)
+    ends_with_core = False
     for rows in read_rows(stream, path, header.lines + 1):
         _check_indices(rows, header.orbitals)
         numberings = symmetry.consistent_numberings(numberings, rows)
         exchange.add(rows)
         kinds = np.count_nonzero(rows.indices, axis=1)
         counts += np.bincount(kinds, minlength=5)
+        if len(integrals := kinds[kinds != 1]):
+            ends_with_core = integrals[-1] == 0
         allowed = ~np.all([numbering.forbids(rows.indices) for numbering in numberings], axis=0)
         for kind, target in ((4, two_body), (2, one_body), (0, core)):
             chosen = np.flatnonzero((kinds == kind) & allowed)
@@ -96,15 +100,33 @@ def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Generator[fl
             places = pair_index(pair_index(i, j), pair_index(k, l)) if kind == 4 else pair_index(i, j)
             _store(target, places, rows, chosen)
         yield 0
-    if not counts[2] or not counts[0]:
-        missing = "core energy (a line `0.0 0 0 0 0` if there is none)" if counts[2] else "one-electron integrals"
-        raise InputError(f"{path} is truncated: it has no {missing}. Write or copy it again")
+    if not counts[2] and not (counts[4] and ends_with_core):
+        raise InputError(f"{path} is truncated: it has no one-electron integrals. Write or copy it again")
     exchange.check(str(path))
     numbering, orbital = numberings[0], np.arange(header.orbitals)
-    square = one_body[pair_index(orbital[:, None], orbital)]
-    irrep = symmetry.state_irrep(header, numbering, str(path))
-    state = header.electrons, header.multiplicity, numbering.irreps, irrep
-    return Hamiltonian(float(core[0]), square, np.zeros(0), *state, numbering.names)
+    square, spin = one_body[pair_index(orbital[:, None], orbital)], (header.electrons, header.multiplicity)
+    state = symmetry.state_irrep(
+        header, numbering, lambda irrep: csf_count(numbering.irreps.tolist(), *spin, irrep) > 0, str(path)
+    )
+    diagonal = pair_index(orbital, orbital)
+    has_diagonal = bool(one_body[diagonal].all() and two_body[pair_index(diagonal, diagonal)].all())
+    return Hamiltonian(
+        *(float(core[0]), square, np.zeros(0), *spin, numbering.irreps, state.irrep, numbering.names),
+        state_is_named=state.is_named,
+        warnings=() if ends_with_core else _doubts_of_the_end(path, bool(counts[0]), has_diagonal),
+        state_doubt=state.doubt,
+    )
+
+
+def _doubts_of_the_end(path: Path, has_core: bool, has_diagonal: bool) -> tuple[str, ...]:
+    """Programs write the core energy last, and that is the only sign of a whole file."""
+    if not has_core:
+        return (
+            f"{path} has no core energy, so 0 is used. The file may be truncated: if it is whole, end it with the "
+            "line `0.0 0 0 0 0`",
+        )
+    lacks = f"{path} lacks (ii|ii) or h_ii for some orbitals, so it may be truncated"
+    return () if has_diagonal else (f"{lacks}: if it is whole, move its core energy to the last line",)
 
 
 def read_in_steps(path: Path, ranks: Ranks) -> Solver[Hamiltonian]:

@@ -18,12 +18,16 @@ _START = re.compile(r"[&$]\s*FCI\b")
 _END = re.compile(r"[&$]\s*END\b|/|[&$]\s*$")
 _KEY = re.compile(r"\b([A-Z]\w*)(?:\(\s*1\s*\))?\s*=")
 _INTEGRAL = re.compile(r"\s*[-+]?\d*\.\S*(\s+\d+){4}\s*")
+_MOLCAS = re.compile(r"\s*NORB=[ \d]{3},NELEC=[ \d]{3},MS2=[ \d]{3},\s+ORBSYM=(\s+\d,)+\s+ISYM=\d\s*")
 _REPEATED_INTEGER = re.compile(r"(?:([0-9]{1,3})\*)?([-+]?[0-9]{1,18})")
 
 
 @dataclass(frozen=True)
 class Header:
-    """`labels` is ORBSYM and `state_label` ISYM, as the file numbers them. `lines` is the header's length."""
+    """`labels` is ORBSYM and `state_label` ISYM, as the file numbers them. `lines` is the header's length.
+
+    `momenta` is SYMLZ, if any is not zero. `like_molcas` says that the header is laid out as OpenMolcas does it.
+    """
 
     orbitals: int
     electrons: int
@@ -32,6 +36,8 @@ class Header:
     state_label: int | None
     lines: int
     labels_where: str
+    momenta: tuple[int, ...] = ()
+    like_molcas: bool = False
 
 
 @dataclass(frozen=True)
@@ -96,7 +102,7 @@ def _refuse_other_kinds(values: dict[str, _Value]) -> None:
     for key, value in values.items():
         if key in ("UHF", "IUHF", "TUHF") and value.is_set():
             raise InputError(f"{value.where} is set, and {UNRESTRICTED}")
-        if key in ("SYMLZ", "TREL", "COMPLEX", "ICMPLX") and value.is_set():
+        if key in ("TREL", "COMPLEX", "ICMPLX") and value.is_set():
             raise InputError(f"{value.where} marks complex orbitals, and {COMPLEX}")
         if key in ("ST", "III") and value.is_set():
             raise InputError(f"{value.where} marks a transformed Hamiltonian, and {COMPLEX}")
@@ -134,4 +140,6 @@ def read_header(stream: TextIO, path: Path) -> Header:
     state_label = state.integer() if state.words else None
     if not 0 <= (state_label or 0) <= 8:
         raise InputError(f"{state.where} = {state_label} is not an irrep of D2h or a subgroup: give 1 to 8")
-    return Header(orbitals, electrons, multiplicity, labels, state_label, lines, symmetry.where)
+    momenta = (*values.get("SYMLZ", _Value("", [])).integers(), *[0] * orbitals)[:orbitals]
+    more = symmetry.where, momenta if any(momenta) else (), bool(_MOLCAS.fullmatch(text))
+    return Header(orbitals, electrons, multiplicity, labels, state_label, lines, *more)

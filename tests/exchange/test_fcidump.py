@@ -22,6 +22,7 @@ QUIRKS = {
     "one line": "$fci isym = 1 orbsym = 1 5 nelec = 2 norb = 2 $end\n" + BODY,
     "one key a line": "&FCI\nNORB=2,\nNELEC=2,\nUHF=.FALSE.,\nORBSYM=1,\n5,\n&END\n" + BODY,
     "unknown keys": CLEAN.replace("ISYM", "OCC=1,0,0, PNTGRP='D2h/x', IUHF=0, SYMLZ=0,0, ISYM"),
+    "real, with SYMLZ": CLEAN.replace("ISYM", "SYML=1,1, SYMLZ=-1,1, ISYM"),
     "repeat counts": CLEAN.replace("1,5,", "1*1,1*5,"),
     "ISYM = 0": CLEAN.replace("ISYM=1", "ISYM=0"),
     "counted from 0": CLEAN.replace("1,5,", "0,4,"),
@@ -41,7 +42,7 @@ def test_the_same_hamiltonian(tmp_path, way):
     found = read(tmp_path, QUIRKS.get(way) or SAVED[way](CLEAN))
     assert found.two_body.tolist() == [0.67, 0, 0.18, 0.66, 0, 0.7]
     assert (found.core_energy, found.one_body.tolist()) == (0.71, [[-1.25, 0], [0, -0.48]])
-    assert (found.irreps.tolist(), found.state_irrep) == ([0, 4], 0)
+    assert (found.irreps.tolist(), found.state_irrep, found.warnings) == ([0, 4], 0, ())
     assert fcidump_size(tmp_path / "input") == (2, 2, 1) == (found.orbitals, found.electrons, found.multiplicity)
     assert set(found.irrep_names) <= set(fcidump_irrep_names(tmp_path / "input"))
 
@@ -85,10 +86,9 @@ def test_files_from_pyscf(tmp_path, monkeypatch, molpro):
         (CLEAN + "0.65 2 2 1 1\n", "contradicts another line"),
         (CLEAN + "0.1 1 2 2 1\n", "8-fold symmetry"),
         (UNDECLARED_LZ, r"lists \(1 3\|3 1\) but not"),
-        (CLEAN.replace("ISYM", "SYMLZ=-1,1,ISYM"), "8-fold symmetry"),
+        (CLEAN.replace("ISYM", "SYMLZ=-1,1,ISYM").replace("2 1 2 1", "2 1 1 2"), "conserve SYMLZ.* 8-fold"),
         (CLEAN.replace("0.18", "(0.18,0.01)"), "line 6: the integral is complex"),
         (CLEAN.replace("0.18", "0.18 0.01"), "line 6: the integral is complex"),
-        (CLEAN[:-13], "truncated: it has no core energy"),
         (CLEAN[:-5], "line 11: .* truncated"),
         (HEADER + BODY[:15], "truncated: it has no one-electron"),
         (HEADER[:30], "truncated"),
