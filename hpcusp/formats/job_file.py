@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from hpcusp.formats.text import read_text
 from hpcusp.runtime.errors import InputError
 
 LARGEST_JOB_FILE = 1_000_000
+MAX_NESTING = 20
 
 _TOKEN = re.compile(
     r'''"""(?s:.*?)"""|\'\'\'(?s:.*?)\'\'\'|\#.*|'[^'\n]*'
@@ -17,6 +19,8 @@ _TOKEN = re.compile(
     |(?P<bare>[\w.+-]+)''',
     re.VERBOSE | re.IGNORECASE,
 )
+_TEXT = re.compile(r'''"""(?s:\\.|[^\\])*?"{3,5}|\'\'\'(?s:.*?)'{3,5}|\#.*|'[^'\n]*'|"(?:\\.|[^"\\\n])*"''')
+_LONG_KEY = re.compile(rf"(?<![\w-])(?:[\w-]++[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}")
 _LOOSE_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.\d*|\.\d+)(?:[de][+-]?\d+)?|\d+d[+-]?\d+)", re.IGNORECASE)
 
 
@@ -32,8 +36,33 @@ def _repair(token: re.Match[str]) -> str:
     return text
 
 
-def _parse(text: str) -> dict[str, Any]:
-    return tomllib.loads(_TOKEN.sub(_repair, text.replace("\N{NO-BREAK SPACE}", " ")))
+def too_deep(place: str) -> InputError:
+    return InputError(
+        f"{place}: keys, tables and lists are nested deeper than the limit of {MAX_NESTING} levels: a job needs "
+        "only a few, as in system.basis.H"
+    )
+
+
+def _line_too_deep(text: str) -> int | None:
+    """Looked for before parsing, which takes a time that grows as the square of a key's parts."""
+    bare = _TEXT.sub(lambda token: "s" * (token[0][0] != "#") + "\n" * token[0].count("\n"), text)
+    depth = 0
+    for number, line in enumerate(bare.split("\n"), 1):
+        if _LONG_KEY.search(line):
+            return number
+        for bracket in re.findall(r"[][{}]", line):
+            depth += 1 if bracket in "[{" else -1
+            if depth > MAX_NESTING:
+                return number
+    return None
+
+
+def _parse(text: str, place: Callable[[int], str]) -> dict[str, Any]:
+    """`place` words a line's number."""
+    text = _TOKEN.sub(_repair, text.replace("\N{NO-BREAK SPACE}", " "))
+    if line := _line_too_deep(text):
+        raise too_deep(place(line))
+    return tomllib.loads(text)
 
 
 def read_job_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
@@ -42,8 +71,10 @@ def read_job_file(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
         raise InputError(f"{path} is over 1 MB, so it is no job file: give the TOML file that describes the job")
     text = read_text(path)
     try:
-        return _parse(text), _key_lines(text)
-    except (ValueError, RecursionError) as error:
+        return _parse(text, lambda line: f"{path}, line {line}"), _key_lines(text)
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write `key = value` lines under [table] headers, each key once, "
             'with text in straight quotes, as in basis = "cc-pVTZ".'
@@ -70,6 +101,8 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         raise InputError(f"--set {setting}: write KEY=VALUE, as in --set interaction.rc=0.5")
     key = key.strip().lower().replace('"', "")
     try:
-        return key, _parse(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
+        return key, _parse(f"value = {value}", lambda _: f"--set {key[:60]}")["value"]
+    except InputError:
+        raise
+    except ValueError:
         return key, value.strip()

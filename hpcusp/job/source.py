@@ -9,10 +9,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from hpcusp.exchange.pyscf_mole import from_mole
-from hpcusp.formats.job_file import read_job_file
+from hpcusp.exchange.pyscf_mole import from_pyscf, is_pyscf
+from hpcusp.formats.job_file import MAX_NESTING, read_job_file, too_deep
 from hpcusp.runtime.errors import InputError
-from hpcusp.system.build import System, system_from
+from hpcusp.system.build import System
 
 Tables = dict[str, Any]
 JobLike = str | os.PathLike[str] | Mapping[str, Any]
@@ -55,27 +55,31 @@ class Source:
         return tables
 
 
-def _plain(value: Any, key: str = "") -> Any:
+def _plain(value: Any, key: str = "", depth: int = 0) -> Any:
     """JSON values only. Names of tables and keys are in lower case, and deeper ones (elements) are left."""
+    if depth > MAX_NESTING:
+        raise too_deep(key[:60].rstrip("."))
     if isinstance(value, Mapping):
         names = [str(name).strip().lower() if "." not in key else str(name) for name in value]
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(f"the key {f'{key}.{twice}'.lstrip('.')} is given twice: keep one")
         items = zip(names, value.values(), strict=True)
-        return {name: _plain(item, f"{key}.{name}".lstrip(".")) for name, item in items}
+        return {name: _plain(item, f"{key}.{name}".lstrip("."), depth + 1) for name, item in items}
     if isinstance(value, list | tuple | range):
-        return [_plain(item, f"{key}.") for item in value]
+        return [_plain(item, f"{key}.", depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "tolist"):
-        return value.tolist()
+        return _plain(value.tolist(), key, depth + 1)
     if value is None or isinstance(value, str | int | float):
         return value
     raise InputError(f"{key.rstrip('.')} = {value!r}: give a number, text in quotes, true or false, or a list")
 
 
 def _assign(tables: Tables, key: str, value: Any, place: str) -> None:
+    if key.count(".") >= MAX_NESTING:
+        raise too_deep(f"{place}: {key[:60]}")
     if key.startswith("scan."):
         parents, name = ["scan"], key.removeprefix("scan.")
     else:
@@ -103,9 +107,9 @@ def _scan_lists(scan: Tables, source: Source, prefix: str = "") -> Iterator[tupl
 
 
 def as_system(given: Any) -> System | None:
-    """`given` as a System, if it is one or is a PySCF Mole."""
-    if hasattr(given, "atom_coords"):
-        return system_from(*from_mole(given))
+    """`given` as a System, if it is one or is one of PySCF's objects."""
+    if is_pyscf(given):
+        return from_pyscf(given)
     return given if isinstance(given, System) else None
 
 
@@ -129,7 +133,7 @@ def open_source(job: JobLike, settings: Mapping[str, Any] | None = None) -> Sour
         source.tables.get("scan", {}).pop(key, None)
         source.lines.pop(f"scan.{key}", None)
         source.lines[key] = 0
-        _assign(source.tables, key, _plain(value, key), "--set")
+        _assign(source.tables, key, _plain(value, key, key.count(".") + 1), "--set")
         _tidy_scan(source)
     return source
 
