@@ -14,6 +14,7 @@ MAX_LINES = 200_000
 USED_CHARACTERS = 300
 
 _COMMENT = re.compile(r"[#!%@]|//")
+_DIGITS = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 _RADIUS = re.compile(r"(r|r_?12|radius|distance)\b", re.IGNORECASE)
 
 
@@ -34,6 +35,20 @@ def _row(fields: list[str], where: str) -> list[float]:
         )
         raise InputError(f"{where}: {quoted(' '.join(fields))} is not two finite numbers, r and V(r): {remedy}")
     return [number or 0.0 for number in numbers[:2]]
+
+
+def _is_spoilt_row(fields: list[str], edge: Array) -> bool:
+    """Whether the line next to the table's end may be one more row. `edge` is r in the two rows at that end."""
+    if len(edge) < 2 or edge[0] == 0:
+        return False
+    text, step = " ".join(fields), float(edge[0]) - float(edge[1])
+    numbers = [to_number(piece) or 0.0 for piece in _DIGITS.findall(text)]
+    letters, digits = sum(map(str.isalpha, text)), sum(map(str.isdecimal, text))
+    continues = any(abs(number - float(edge[0]) - step) < 0.1 * abs(step) for number in numbers[:2])
+    is_numeric = digits > letters and re.search(r"[0-9]\.|\.[0-9]", text) and (len(numbers) > 1 or "=" not in text)
+    is_pair = len(numbers) == 2 or (len(numbers) > 2 and "." in text)
+    is_lost = all(field.lower().strip("+-") in ("nan", "inf") or not field.strip("*?") for field in fields[:2])
+    return bool((continues and is_pair) or is_numeric or text == "0" or (is_lost and len(fields) == 2))
 
 
 def _ascending(table: Array, places: list[str]) -> Array:
@@ -63,5 +78,9 @@ def read_potential_table(path: Path) -> tuple[Array, Array]:
     table = np.array([_row(fields, where) for where, fields in rows.items()])
     heading = numbered[data[0] - 1][1] if data[0] else []
     is_swapped = [bool(_RADIUS.match(name)) for name in heading] == [False, True] and heading[0][:1] in "vV"
-    radii, values = _ascending(table[:, ::-1] if is_swapped else table, list(rows)).T.copy()
+    table = table[:, ::-1] if is_swapped else table
+    for place, edge in ((data[0] - 1, table[:2, 0]), (data[-1] + 1, table[::-1, 0][:2])):
+        if 0 <= place < len(numbered) and _is_spoilt_row(numbered[place][1], edge):
+            _row(numbered[place][1], f"{path}, line {numbered[place][0]}")
+    radii, values = _ascending(table, list(rows)).T.copy()
     return radii, values

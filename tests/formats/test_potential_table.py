@@ -54,3 +54,27 @@ def test_a_spoilt_file_is_read_or_refused(tmp_path_factory, content):
     with suppress(InputError):
         radii, values = read_potential_table(written(tmp_path_factory.getbasetemp(), content, "spoilt.dat"))
         assert np.all(np.diff(radii) > 0) and np.isfinite(values).all()
+
+
+ROWS = [f"{r / 20:.2f},{2.25675833 - r / 10:.8f}" for r in range(20)]
+
+
+@pytest.mark.parametrize(
+    "spoil", ["about {},{}", "r={} V={}", "x{},{}x", "{}{}", "?{};;?{}", "nan,nan", "a b {} c {}"]
+)
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("row", [0, 19])
+def test_a_damaged_row_at_either_end_is_no_heading_or_footer(tmp_path, spoil, order, row):
+    rows = ROWS[::order]
+    rows[row] = spoil.format(*rows[row].split(","))
+    with pytest.raises(InputError, match=f"line {row + 2}: "):
+        read_potential_table(written(tmp_path, "\n".join(["r,V", *rows])))
+
+
+@pytest.mark.parametrize("text", ["rc = 0.5", "r12 V12", "19", "Yukawa with screening 0.25", "made on 2026-01-05"])
+def test_text_with_numbers_may_stand_at_either_end(tmp_path, text):
+    title_only = text.isdecimal()
+    assert (
+        len(read_potential_table(written(tmp_path, "\n".join([text, *ROWS[1:], text * (not title_only)])))[0])
+        == 19
+    )
