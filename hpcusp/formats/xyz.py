@@ -1,4 +1,4 @@
-"""Geometries: the atoms of a job file, and XYZ files."""
+"""Geometries: the atoms of a job file, and files of positions (XYZ) or of a Z-matrix."""
 
 import re
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hpcusp.data.elements import ATOMIC_NUMBERS, SYMBOLS
 from hpcusp.formats.text import did_you_mean, quoted, read_lines, split_fields, to_number
+from hpcusp.formats.zmatrix import is_dummy, starts_zmatrix, zmatrix_positions
 from hpcusp.runtime.errors import InputError
 
 MAX_ATOMS = 500
@@ -37,6 +38,7 @@ class Geometry:
 
     atoms: tuple[Atom, ...]
     stated: tuple[int, int] | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,26 @@ def _require_few(lines: list[_Line]) -> None:
         raise InputError(f"{lines[MAX_ATOMS].where}: there are more atoms than the limit of {MAX_ATOMS}")
 
 
+def _zmatrix(lines: list[_Line]) -> tuple[Atom, ...]:
+    _require_few([line for line in lines if len(line.fields) > 3])
+    placed = zmatrix_positions(lines)
+    return tuple(_atom(_Line(row.where, ""), [row.fields[0], *map(repr, position)]) for row, position in placed)
+
+
+def _lone_atom(line: _Line) -> Geometry:
+    """CO is cobalt, as any symbol may be in capitals, but the user may have meant a molecule."""
+    label, remedy = line.fields[0], "give each atom with its position"
+    parts = re.findall("[A-Z][a-z]*|.", label)
+    is_formula = len(parts) > 1 and all(part in ATOMIC_NUMBERS for part in parts)
+    if re.search(r"[a-zA-Z][0-9]", label) or (is_formula and not element_symbol(label)):
+        raise InputError(f"{line.where}: {quoted(label)} looks like a formula: {remedy}")
+    atom = _atom(line, [label, "0", "0", "0"])
+    doubt = f"{label} is taken as one atom of {atom.symbol}: write {atom.symbol}, or for the molecule {remedy}"
+    return Geometry((atom,), warnings=(f"{line.where}: {doubt}",) * is_formula)
+
+
 def parse_atoms(text: str, where: str) -> Geometry:
-    """Atoms parted by semicolons or lines. One atom alone needs no position."""
+    """Atoms, or the rows of a Z-matrix, parted by semicolons or lines. One atom alone needs no position."""
     entries = [entry for row in text.splitlines() for entry in row.split("#")[0].split(";") if entry.strip()]
     lines = [_Line(f"{where}, atom {number}", entry) for number, entry in enumerate(entries, 1)]
     _require_few(lines)
@@ -94,9 +114,9 @@ def parse_atoms(text: str, where: str) -> Geometry:
     if not lines:
         raise InputError(f'{where} is empty: give an element, atoms as in "H 0 0 0; H 0 0 0.74", or an XYZ file')
     if len(lines) == 1 and len(lines[0].fields) == 1:
-        if re.search(r"[a-zA-Z][0-9]", lines[0].text):
-            raise InputError(f"{where}: {quoted(text)} looks like a formula: give each atom with its position")
-        return Geometry((_atom(_Line(where, text), [*lines[0].fields, "0", "0", "0"]),))
+        return _lone_atom(_Line(where, lines[0].text))
+    if len(lines[0].fields) == 1 and len(lines[1].fields) == 3:
+        return Geometry(_zmatrix(lines))
     for line in lines:
         if len(line.fields) > 4:
             raise InputError(f"{line.where}: {quoted(line.text)} is more than one atom: put ; between atoms")
@@ -162,11 +182,30 @@ def _require_plain_columns(comment: _Line) -> None:
         raise InputError(f"{comment.where}: Properties must start with the species and then the positions")
 
 
+def _zmatrix_start(lines: list[_Line]) -> int | None:
+    """A Z-matrix may follow a title, a count, or a charge and multiplicity, but no atom."""
+    for at, line in enumerate(lines):
+        label = _without_ghost_mark(line.fields[0])
+        if _is_atom(line):
+            break
+        is_count = label.isdecimal() and any(len(third.fields) == 4 for third in lines[at + 2 : at + 3])
+        if starts_zmatrix(lines[at : at + 2]) and (is_dummy(label) or element_symbol(label)) and not is_count:
+            return at
+    return None
+
+
+def _stated(comment: _Line) -> tuple[int, int] | None:
+    stated = _CHARGE_AND_SPIN.fullmatch(comment.text)
+    return (int(stated[1]), int(stated[2])) if stated else None
+
+
 def read_xyz(path: Path) -> Geometry:
-    """One frame of an XYZ file, with or without its two header lines."""
+    """One frame of an XYZ file, with or without its two header lines, or a Z-matrix."""
     rows = read_lines(path, MAX_LINES, f"keep one frame of at most {MAX_ATOMS} atoms")
     lines = [_Line(f"{path}, line {number}", row.strip()) for number, row in enumerate(rows, 1)]
     lines = [line for line in lines if line.fields]
+    if (start := _zmatrix_start(lines)) is not None:
+        return Geometry(_zmatrix(lines[start:]), _stated(lines[max(start - 1, 0)]))
     count = _COUNT.fullmatch(" ".join(lines[0].fields)) if lines else None
     atoms = _counted_atoms(lines[0], int(count[1]), lines[1:]) if count else _uncounted_atoms(lines)
     if not atoms:
@@ -175,7 +214,4 @@ def read_xyz(path: Path) -> Geometry:
     comment = lines[max(lines.index(atoms[0]) - 1, 0)]
     _require_plain_columns(comment)
     _require_positions_first(atoms)
-    stated = _CHARGE_AND_SPIN.fullmatch(comment.text)
-    return Geometry(
-        tuple(_atom(line, line.fields) for line in atoms), (int(stated[1]), int(stated[2])) if stated else None
-    )
+    return Geometry(tuple(_atom(line, line.fields) for line in atoms), _stated(comment))

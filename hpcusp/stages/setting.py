@@ -1,15 +1,13 @@
 """The system and the interaction, which every stage starts from."""
 
-from collections import Counter
-
-import numpy as np
-
+from hpcusp.data.elements import valence_configuration
 from hpcusp.interaction.build import build_interaction
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.interaction.options import InteractionOptions
 from hpcusp.stages.order import STAGES
 from hpcusp.stages.stage import Plan, Summary
 from hpcusp.system.build import System
+from hpcusp.system.molecule import Molecule
 
 
 def describe_system(plan: Plan) -> tuple[System | None, Summary]:
@@ -17,12 +15,8 @@ def describe_system(plan: Plan) -> tuple[System | None, Summary]:
         orbitals, electrons, multiplicity = plan.dimensions[:3]
         return None, {"basis_functions": orbitals, "electrons": electrons, "multiplicity": multiplicity}
     assert plan.system is not None
-    molecule, basis = plan.system.molecule, plan.system.basis
-    atoms = Counter(np.array(molecule.symbols)[molecule.nuclear_charges > 0])
-    return plan.system, plan.system.summary() | {
-        "formula": "".join(f"{symbol}{count if count > 1 else ''}" for symbol, count in atoms.items()),
-        "basis_functions": basis.size,
-    }
+    system = plan.system
+    return system, system.summary() | {"formula": system.molecule.formula, "basis_functions": system.basis.size}
 
 
 def make_interaction(plan: Plan) -> Interaction:
@@ -32,17 +26,38 @@ def make_interaction(plan: Plan) -> Interaction:
     return interaction
 
 
+def _closest_pairs(molecule: Molecule) -> tuple[float, int]:
+    """The usual distance between two electrons of the tightest shell that is left, and that shell's n.
+
+    Two electrons in exp(-zeta r), with zeta = Z - 5/16, are most often 1.7/zeta apart. A higher shell is n^2 times
+    as large, and is screened by Slater's rules.
+    """
+    found = []
+    for symbol, charge, core in zip(
+        molecule.symbols, molecule.nuclear_charges, molecule.core_electrons, strict=True
+    ):
+        if core:
+            shells = valence_configuration(symbol, 0, int(core))
+            n = min(n for n, _ in shells)
+            others = sum(count for shell, count in shells.items() if shell[0] == n) - 1
+            found.append((1.7 * n**2 / (charge + 0.15 * min(core, 2 * (n - 1) ** 2) - 0.35 * others), n))
+        elif charge:
+            found.append((1.7 / (charge - 5 / 16), 1))
+    return min(found)
+
+
 def describe_interaction(plan: Plan, interaction: Interaction) -> Summary:
-    """QMC judges rc by the pair distribution that it samples. Without QMC, the 1s shell has to stand in."""
+    """QMC judges rc by the pair distribution that it samples. Without QMC, the tightest shell has to stand in."""
     summary = interaction.summary()
     is_sampled = any(STAGES[name].samples_pairs for name in plan.job.stages)
     if plan.system and plan.system.molecule.down_electrons and not is_sampled:
-        # Two electrons in exp(-zeta r), with zeta = Z - 5/16, are most often 1.7/zeta apart.
-        peak = 1.7 / (plan.system.molecule.nuclear_charges.max() - 5 / 16)
+        peak, n = _closest_pairs(plan.system.molecule)
+        shell = "1s" if n == 1 else f"n = {n}"
         if interaction.kind in ("pseudo", "erf") and interaction.rc > peak / 2:
             summary["warnings"] = [
                 *summary["warnings"],
-                f"rc = {interaction.rc:g} bohr is over half the usual distance between the 1s electrons, about "
-                f"{peak:.2f} bohr, so energies will differ from the Coulomb ones. If they should not, lower rc.",
+                f"rc = {interaction.rc:g} bohr is over half the usual distance between the {shell} electrons, "
+                f"about {peak:.2f} bohr, so energies will differ from the Coulomb ones. If they should not, "
+                "lower rc.",
             ]
     return summary

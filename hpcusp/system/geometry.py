@@ -101,7 +101,7 @@ def build_molecule(
     multiplicity = options.multiplicity or _default_multiplicity(molecule)
     molecule = replace(molecule, multiplicity=multiplicity)
     check_molecule(molecule, CLOSEST_NUCLEI)
-    warnings = _unit_warnings(molecule, options.units)
+    warnings = [*geometry.warnings, *_unit_warnings(molecule, options.units)]
     if geometry.stated not in (None, (options.charge, multiplicity)) and options.multiplicity is None:
         warnings.append(
             f"the comment line of {options.atoms} may mean (charge, multiplicity) = {geometry.stated}, but "

@@ -1,5 +1,6 @@
 """Nuclei and the number and spin of the electrons."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,13 @@ class Molecule:
     def atomic_numbers(self) -> Array:
         """The true charges of the nuclei, and 0 for a ghost."""
         return np.asarray(np.rint(self.nuclear_charges).astype(np.int64) + self.core_electrons)
+
+    @property
+    def formula(self) -> str:
+        """Without ghosts, in Hill's order: by the alphabet, but C and then H first if there is carbon."""
+        counts = Counter(np.array(self.symbols)[self.nuclear_charges > 0].tolist())
+        order = sorted(counts, key=lambda symbol: (not ("C" in counts and symbol in ("C", "H")), symbol))
+        return "".join(f"{symbol}{counts[symbol] if counts[symbol] > 1 else ''}" for symbol in order)
 
     @property
     def electrons(self) -> int:

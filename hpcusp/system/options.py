@@ -43,7 +43,8 @@ class SystemOptions(Options):
     """The molecule and its basis, or a file of integrals in their place."""
 
     atoms: str | None = Field(
-        None, description='An element, atoms as in "H 0 0 0; H 0 0 0.74", or an XYZ file. `ghost-H` is a ghost.'
+        None,
+        description='An element, atoms as in "H 0 0 0; H 0 0 0.74", a Z-matrix, or a file. `ghost-H` is a ghost.',
     )
     units: AnyCase[Literal["angstrom", "bohr"]] = Field("angstrom", description="Of the atoms' positions.")
     charge: Count = Field(0, ge=-1000, le=1000, description="The total charge.")
