@@ -13,11 +13,12 @@ SYSTEMS = {
     "LiH": {"atoms": "Li 0 0 0; H 0 0 3.015", "units": "bohr"},
     "H2O": {"atoms": "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"},
 }
+BARE = {"jastrow": False, "cusp_correction": False}
 
 
-def run(name, seed=1, output=None, **tables):
-    """The summary of a cc-pVTZ job on an atom or one of SYSTEMS. It prints what was measured."""
-    system = {"basis": "cc-pVTZ", **SYSTEMS.get(name, {"atoms": name})}
+def run(name, seed=1, output=None, system=None, **tables):
+    """The summary of a job on `system`, or in cc-pVTZ on an atom or one of SYSTEMS. It prints what was measured."""
+    system = system or {"basis": "cc-pVTZ", **SYSTEMS.get(name, {"atoms": name})}
     start = time.process_time()
     summary = hpcusp.run({"seed": seed, "system": system, **tables}, output, quiet=True).summary
     line = f"\n{name}, seed {seed}, {tables}, {time.process_time() - start:.0f} CPU s:"

@@ -9,7 +9,7 @@ from hpcusp.ci.solution.expansion import Expansion
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.trial.jastrow import Jastrow, jastrow_parameters, with_jastrow_parameters
 from hpcusp.qmc.trial.jastrow_start import starting_jastrow, with_short_range
-from hpcusp.qmc.trial.orbitals import Orbitals, build_orbitals
+from hpcusp.qmc.trial.orbitals import Orbitals, build_orbitals, leading_determinant
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.system.basis import Basis
@@ -37,8 +37,7 @@ class TrialFunction:
     @property
     def irrep(self) -> str:
         """The symmetry of Psi, or "" if the names are not known."""
-        leading = np.argmax(np.abs(self.expansion.determinant_coefficients))
-        occupied = np.append(self.expansion.up[leading], self.expansion.down[leading]).astype(int)
+        occupied = np.append(*leading_determinant(self.expansion))
         return self.irrep_names[np.bitwise_xor.reduce(self.orbitals.irreps[occupied])] if self.irrep_names else ""
 
 

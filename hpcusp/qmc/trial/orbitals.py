@@ -43,6 +43,12 @@ class Orbitals:
         return self.start + self.directions @ self.by_direction(self.shifts)
 
 
+def leading_determinant(expansion: Expansion) -> tuple[Array, Array]:
+    """Its up and its down orbitals."""
+    index = np.argmax(np.abs(expansion.determinant_coefficients).round(9))
+    return expansion.up[index].astype(int), expansion.down[index].astype(int)
+
+
 def build_orbitals(
     molecule: Molecule,
     basis: Basis,
@@ -63,7 +69,7 @@ def build_orbitals(
     if cusp_correction and len(molecule.symbols) == 1:
         blocks = [block * (np.linalg.norm(block, axis=(0, 1)) > NOISE) for block in blocks]
     if cusp_correction and bare_charges(molecule).any():
-        shells, start = slater_orbitals(molecule, gaussians, blocks)
+        shells, start = slater_orbitals(molecule, gaussians, blocks, np.append(*leading_determinant(expansion)))
         conditions = cusp_conditions(molecule, shells)
     else:
         shells, start = tuple(gaussians), stacked(blocks)

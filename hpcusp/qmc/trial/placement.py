@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcusp.qmc.trial.atomic_model import AtomicModel, atomic_model
 from hpcusp.qmc.trial.function import TrialFunction
+from hpcusp.qmc.trial.orbitals import leading_determinant
 from hpcusp.qmc.trial.shells import shell_starts
 from hpcusp.runtime.arrays import Array
 
@@ -38,11 +39,10 @@ def _populations(trial: TrialFunction, occupied: Array) -> Array:
 
 def starting_model(trial: TrialFunction) -> AtomicModel:
     """Rounds the running sum of the leading determinant's populations, which keeps every fragment's total."""
-    molecule, expansion = trial.molecule, trial.expansion
-    leading = np.argmax(np.abs(expansion.determinant_coefficients).round(9))
+    molecule = trial.molecule
     nuclei = np.flatnonzero(molecule.nuclear_charges)
     order, atoms = _by_nearness(molecule.coordinates[nuclei]), []
-    for strings, offset in zip((expansion.up, expansion.down), ROUNDING, strict=True):
-        so_far = np.floor(np.cumsum(_populations(trial, strings[leading])[order]) + offset).astype(int)
+    for occupied, offset in zip(leading_determinant(trial.expansion), ROUNDING, strict=True):
+        so_far = np.floor(np.cumsum(_populations(trial, occupied)[order]) + offset).astype(int)
         atoms.append(np.repeat(nuclei[order], np.diff(so_far, prepend=0)))
     return atomic_model(molecule, np.concatenate(atoms))

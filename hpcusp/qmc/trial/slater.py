@@ -23,6 +23,8 @@ MOLECULAR_DECAY = 0.8
 ANION_DECAY = 0.25
 # Smaller parts of an orbital, by weight, say nothing about its extent.
 SIGNIFICANT_WEIGHT = 0.1
+# A shell with this much of an occupied orbital does more than polarise it.
+EXCITED_WEIGHT = 0.3
 
 
 def bare_charges(molecule: Molecule) -> Array:
@@ -45,6 +47,15 @@ def _asymptotic_decay(molecule: Molecule, charge: float) -> float:
     if np.count_nonzero(molecule.nuclear_charges) > 1:
         return MOLECULAR_DECAY if charge > 4 or period == 1 else MOLECULAR_DECAY / 1.5
     return (molecule.charge + 1 + 0.15 * (np.sum(periods == period) + period - 2)) / period
+
+
+def _holds_an_electron(block: Array) -> bool:
+    return bool(np.sum(block**2, axis=(0, 1)).max() > EXCITED_WEIGHT)
+
+
+def _rydberg_decay(molecule: Molecule, l: int) -> float:
+    """Somewhat below that of the lowest hydrogen-like orbital of this l, about the rest of the system."""
+    return max(0.9 * (molecule.charge + 1), ANION_DECAY) / (l + 1)
 
 
 def _orbital_decay(shell: RadialShell, block: Array) -> float:
@@ -85,15 +96,22 @@ def _with_cusps(molecule: Molecule, shells: tuple[RadialShell, ...], coefficient
 
 
 def slater_orbitals(
-    molecule: Molecule, shells: list[RadialShell], blocks: list[Array]
+    molecule: Molecule, shells: list[RadialShell], blocks: list[Array], occupied: Array
 ) -> tuple[tuple[RadialShell, ...], Array]:
-    """New shells, the same for all atoms of an element, and the orbitals on them as [function, orbital]."""
+    """New shells, the same for all atoms of an element, and the orbitals on them as [function, orbital].
+
+    `occupied` are the orbitals of the leading determinant. In an excited state they may fill a higher l.
+    """
     charges = bare_charges(molecule)[[shell.atom for shell in shells]].tolist()
     decays: dict[tuple[float, int], float] = {}
     for shell, block, charge in zip(shells, blocks, charges, strict=True):
         if shell.l <= highest_valence_l(charge):
-            so_far = decays.get((charge, shell.l)) or _asymptotic_decay(molecule, charge)
-            decays[charge, shell.l] = min(so_far, _orbital_decay(shell, block))
+            decay = decays.get((charge, shell.l)) or _asymptotic_decay(molecule, charge)
+        elif charge and shell.l < len(TIGHTEST) and _holds_an_electron(block[:, :, occupied]):
+            decay = decays.get((charge, shell.l)) or _rydberg_decay(molecule, shell.l)
+        else:
+            continue
+        decays[charge, shell.l] = min(decay, _orbital_decay(shell, block))
     new_shells = tuple(
         _slater_shell(shell.atom, shell.l, decays[charge, shell.l], charge)
         if (charge, shell.l) in decays
