@@ -9,7 +9,7 @@ from typing import Any
 
 from hpcusp.data.valence_sets import shipped
 from hpcusp.formats.basis_names import meant_names
-from hpcusp.formats.ecp_file import LOCAL, Ecp
+from hpcusp.formats.ecp_lines import LOCAL, Ecp
 from hpcusp.formats.text import did_you_mean
 
 # A shell or an element in Basis Set Exchange's schema.

@@ -4,110 +4,18 @@ Each is known by its heading, so they are lifted out of a file's lines, and what
 """
 
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from hpcusp.data.elements import ATOMIC_NUMBERS
-from hpcusp.formats.text import quoted, split_fields, to_number
-from hpcusp.formats.xyz import require_element
-from hpcusp.runtime.errors import InputError
+from hpcusp.formats.ecp_lines import LOCAL, Ecp, Statements
 
-LOCAL = -1
 LETTERS = "spdfghik"
-
-# (power, exponent, coefficient), meaning c r^power exp(-a r^2). Files list n = power + 2.
-Term = tuple[int, float, float]
-
-
-@dataclass
-class Ecp:
-    """`channels` are by l, with `LOCAL` for the local one. `fault` says why the potential cannot be used."""
-
-    name: str
-    core_electrons: int | None = None
-    channels: dict[int, list[Term]] = field(default_factory=dict)
-    has_spin_orbit: bool = False
-    fault: str = ""
-
-
-class _Lines:
-    """The statements of a file without comments, to be taken one by one."""
-
-    def __init__(self, path: Path, rows: list[str]) -> None:
-        self.path, self.at = path, 0
-        self.found: dict[int, Ecp] = {}
-        rows = [re.sub(r"[!#].*|^\s*\*.*", "", row) for row in rows]
-        has_cards = any(re.search(r"(^|[;{])\s*(ecp|pp)[ \t,]+\w+[ \t,]+\w", row, re.IGNORECASE) for row in rows)
-        parts = [re.split(r";|(?<=\{)|(?=\})", row) if has_cards else [row] for row in rows]
-        self.lines = [
-            (n, " ".join(part.split())) for n, row in enumerate(parts, 1) for part in row if part.strip()
-        ]
-
-    def text(self, ahead: int = 0) -> str:
-        return self.lines[self.at + ahead][1] if self.at + ahead < len(self.lines) else ""
-
-    def match(self, pattern: str, ahead: int = 0) -> re.Match[str] | None:
-        return re.fullmatch(pattern, self.text(ahead), re.IGNORECASE)
-
-    def take(self, pattern: str) -> re.Match[str] | None:
-        match = self.match(pattern)
-        self.at += bool(match)
-        return match
-
-    def place(self, ahead: int = 0) -> str:
-        return f"{self.path}, line {self.lines[self.at + ahead][0]}"
-
-    def error(self, problem: str, ahead: int = 0) -> InputError:
-        if not self.text(ahead):
-            return InputError(f"{self.path} ends inside a core potential, so it may be truncated: copy it again")
-        return InputError(f"{self.place(ahead)}: {quoted(self.text(ahead))} {problem}")
-
-    def potential(self, label: str, is_new: bool = True) -> Ecp:
-        """That of the element which the line just taken names."""
-        number = ATOMIC_NUMBERS[require_element(label, self.place(-1))]
-        if is_new and number in self.found:
-            raise self.error("is a second core potential for this element: keep one", -1)
-        return self.found.setdefault(number, Ecp(self.path.name))
-
-    def term(self, ecp: Ecp, order: str) -> Term:
-        """`order` is that of the columns. A fourth column is the coefficient of spin-orbit coupling."""
-        values = [to_number(word) for word in split_fields(self.text())]
-        numbers = [value for value in values if value is not None]
-        named = dict(zip(order, numbers, strict=False))
-        if len(numbers) < len(values) or len(values) not in (3, 4) or not named["n"].is_integer():
-            columns = ", ".join({"n": "a whole n", "a": "an exponent", "c": "a coefficient"}[key] for key in order)
-            raise self.error(f"must be a term of a core potential: {columns}")
-        ecp.has_spin_orbit |= any(numbers[3:])
-        self.at += 1
-        return int(named["n"]) - 2, named["a"], named["c"]
-
-    def listed_terms(self, ecp: Ecp, order: str) -> list[Term]:
-        terms = [self.term(ecp, order)]
-        while self.match(r"[-+.\d\u2212].*"):
-            terms.append(self.term(ecp, order))
-        return terms
-
-    def counted_channels(self, ecp: Ecp, local_l: int, order: str, titled: bool = False) -> None:
-        """The local channel and then s, p, ..., each as the number of its terms and then those."""
-        for l in range(LOCAL, local_l):
-            self.at += titled and not self.match(r"\d+")
-            ecp.channels[l] = self.counted_terms(ecp, order)
-
-    def counted_terms(self, ecp: Ecp, order: str) -> list[Term]:
-        if not (count := self.take(r"(\d{1,4}),?( (?![-+]?\.?\d).*)?")):
-            raise self.error("must be the number of terms in the next channel: check the counts above it")
-        return [self.term(ecp, order) for _ in range(int(count[1]))]
-
-    def require_end(self) -> None:
-        if self.match(r"[-+.\d].*"):
-            raise self.error("follows the last term of a core potential: check the counts above it")
-
 
 _TAG = r"([a-z]{1,2}\d*)"
 _NWCHEM_CHANNEL = rf"{_TAG} (ul|[{LETTERS}])"
 
 
-def _nwchem_statement(lines: _Lines, is_spin_orbit: bool = False) -> bool:
+def _nwchem_statement(lines: Statements, is_spin_orbit: bool = False) -> bool:
     if match := lines.take(rf"{_TAG} nelec (\d{{1,3}})"):
         ecp = lines.potential(match[1], is_new=False)
         if ecp.core_electrons is not None:
@@ -127,7 +35,7 @@ def _nwchem_statement(lines: _Lines, is_spin_orbit: bool = False) -> bool:
     return bool(match)
 
 
-def _nwchem(lines: _Lines) -> None:
+def _nwchem(lines: Statements) -> None:
     if frame := lines.take(r'(ecp|so)( ("[^"]*"|print|noprint|spherical|cartesian))*'):
         while not lines.take("end"):
             if not _nwchem_statement(lines, frame[1].lower() == "so"):
@@ -140,7 +48,7 @@ def _nwchem(lines: _Lines) -> None:
             _nwchem_statement(lines)
 
 
-def _gaussian(lines: _Lines) -> None:
+def _gaussian(lines: Statements) -> None:
     sizes = lines.match(rf"(?!(?:sp|spd|[l{LETTERS}]|[\d.]+) )\S+ (\d) (\d{{1,3}})", 1)
     if sizes and (heading := lines.take(r"((?:-?[a-z]{1,2} )+)0")):
         first, *others = (lines.potential(label.lstrip("-")) for label in heading[1].split())
@@ -152,7 +60,7 @@ def _gaussian(lines: _Lines) -> None:
         lines.require_end()
 
 
-def _molpro(lines: _Lines) -> None:
+def _molpro(lines: Statements) -> None:
     """Molcas has the same cards, under PP."""
     if card := lines.take(rf"(?:ecp|pp)[ ,]+{_TAG}[ ,]+(\d{{1,3}})[ ,]+(\d)(?:[ ,]+(\d))?[ ,]*"):
         ecp = lines.potential(card[1])
@@ -169,7 +77,7 @@ def _molpro(lines: _Lines) -> None:
         raise lines.error("must be ECP, the element's symbol, the core electrons and the l of the local channel")
 
 
-def _gamess(lines: _Lines) -> None:
+def _gamess(lines: Statements) -> None:
     """GAMESS takes the atoms in order and ignores the names, which are all that tells the element here."""
     if heading := lines.take(r"(\S+) gen (\d{1,3}) (\d)"):
         words = [word for word in re.findall("[a-zA-Z]+", heading[1]) if word.capitalize() in ATOMIC_NUMBERS]
@@ -186,7 +94,7 @@ def _gamess(lines: _Lines) -> None:
             pass
 
 
-def _turbomole(lines: _Lines) -> None:
+def _turbomole(lines: Statements) -> None:
     sizes = lines.match(r"ncore ?= ?(\d{1,3}) lmax ?= ?(\d)( lsomax ?= ?[1-9])?.*", 1)
     if sizes and (heading := lines.take(r"([a-z]{1,2}) \S.*")):
         ecp = lines.potential(heading[1])
@@ -202,7 +110,7 @@ def _turbomole(lines: _Lines) -> None:
 
 def split_potentials(path: Path, rows: list[str]) -> tuple[dict[int, Ecp], list[str]]:
     """The potentials by atomic number, and the rows with those blanked out."""
-    lines = _Lines(path, rows)
+    lines = Statements(path, rows)
     kept: dict[int, list[str]] = {}
     touched: set[int] = set()
     while (start := lines.at) < len(lines.lines):

@@ -14,6 +14,10 @@ MAX_LINES = 200_000
 USED_CHARACTERS = 300
 
 _COMMENT = re.compile(r"[#!%@]|//")
+# What a spreadsheet writes for a cell that it cannot compute or show, which is no comment.
+_LOST_CELL = re.compile(
+    r"#(?:(?:VALUE|REF|NUM|NULL|DIV/0)!|NAME\?|N/A)|^#{4,}(?=[,;\t] *[-+]?[0-9.]+[-+0-9eE]*\s*$)"
+)
 _DIGITS = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 _RADIUS = re.compile(r"(r|r_?12|radius|distance)\b", re.IGNORECASE)
 
@@ -67,6 +71,7 @@ def _ascending(table: Array, places: list[str]) -> Array:
 def read_potential_table(path: Path) -> tuple[Array, Array]:
     """Ascending radii and their values. Comments and blank lines may be anywhere, and text before or after."""
     lines = read_lines(path, MAX_LINES, "a few thousand rows are enough")
+    lines = [_LOST_CELL.sub("nan", line) for line in lines]
     contents = (" ".join(_COMMENT.split(line, 1)[0].split())[:USED_CHARACTERS] for line in lines)
     numbered = [(at, fields) for at, text in enumerate(contents, 1) if (fields := split_fields(text))]
     data = [place for place, (_, fields) in enumerate(numbered) if _is_row(fields)]

@@ -7,14 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from hpcusp.data.elements import ATOMIC_NUMBERS, core_shell_counts
-from hpcusp.formats.ecp_file import Ecp
+from hpcusp.formats.ecp_lines import Ecp
 from hpcusp.runtime.errors import InputError
 from hpcusp.system.core_potential import CorePotential, from_terms
 from hpcusp.system.molecule import Molecule
-from hpcusp.system.potential_doubts import potential_doubts
 from hpcusp.system.sources import Source, find_source, names_by_element
-
-__all__ = ["choose_potentials", "potential_doubts", "with_potentials"]
 
 Choice = str | dict[str, str] | None
 

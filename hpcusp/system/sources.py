@@ -9,7 +9,7 @@ from pathlib import Path
 from hpcusp.data.elements import SYMBOLS
 from hpcusp.formats import basis_library as library
 from hpcusp.formats.basis_file import BasisFile
-from hpcusp.formats.ecp_file import Ecp
+from hpcusp.formats.ecp_lines import Ecp
 from hpcusp.formats.text import find_file, quoted
 from hpcusp.formats.xyz import require_element
 from hpcusp.runtime.errors import InputError

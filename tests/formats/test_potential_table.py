@@ -60,7 +60,18 @@ ROWS = [f"{r / 20:.2f},{2.25675833 - r / 10:.8f}" for r in range(20)]
 
 
 @pytest.mark.parametrize(
-    "spoil", ["about {},{}", "r={} V={}", "x{},{}x", "{}{}", "?{};;?{}", "nan,nan", "a b {} c {}"]
+    "spoil",
+    [
+        "about {},{}",
+        "r={} V={}",
+        "x{},{}x",
+        "{}{}",
+        "?{};;?{}",
+        "nan,nan",
+        "#VALUE!,{1}",
+        "#####,{1}",
+        "a b {} c {}",
+    ],
 )
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("row", [0, 19])
