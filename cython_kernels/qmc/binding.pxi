@@ -1,5 +1,5 @@
 # Fills the structs from the layouts of hpcusp.qmc.trial, and gives them scratch space.
-# Relies on: the structs of the factors, of wave and of the derivatives.
+# Relies on: the structs of the factors, of wave, of the core potentials and of the derivatives.
 
 @cython.final
 cdef class Memory:
@@ -51,10 +51,26 @@ cdef int bind_functions(Functions* f, layout, Memory memory) except -1:
         f.centres[atom].first_radial = radials
         radials += f.centres[atom].table.functions
     f.momenta = memory.integers(layout.momenta)
-    f.starts = memory.integers(layout.starts)
+    f.highest_so_far = memory.integers(layout.highest_so_far)
+    f.reaches = memory.doubles(layout.reaches)
+    f.first_products = memory.integers(layout.first_products)
+    f.products = len(layout.matrix)
+    functions, products = np.nonzero(layout.matrix.T)
+    f.term_starts = memory.integers(np.searchsorted(functions, np.arange(f.count + 1)))
+    f.term_products = memory.integers(products)
+    f.term_weights = memory.doubles(layout.matrix[products, functions])
     f.radials = <Radial*>memory.zeros(radials, sizeof(Radial))
-    f.harmonics = <Harmonic*>memory.zeros(layout.first_harmonics[f.atoms], sizeof(Harmonic))
-    return bind_channels(f, layout, memory)
+    f.harmonics = <Harmonic*>memory.zeros(layout.first_harmonics[f.atoms] + 4, sizeof(Harmonic))
+    return bind_channels(f, layout.channels, memory) if layout.channels else bind_panels(f, layout.matrix, memory)
+
+
+cdef int bind_panels(Functions* f, matrix, Memory memory) except -1:
+    padded = np.pad(matrix, ((0, 0), (0, (2 * LANES - 1) * f.count % (2 * LANES))))
+    panels = padded.reshape(f.products, padded.shape[1] // (2 * LANES), 2 * LANES).swapaxes(0, 1)
+    f.panels = <const vec*>memory.doubles(panels)
+    f.product_jets = <Jet*>memory.zeros(f.products, sizeof(Jet))
+    f.lists = <Entered*>memory.zeros(LANES * f.products, sizeof(Entered))
+    return 0
 
 
 cdef int bind_channels(Functions* f, layout, Memory memory) except -1:
@@ -66,6 +82,7 @@ cdef int bind_channels(Functions* f, layout, Memory memory) except -1:
         channels[k] = Channel(f.radials + radial, weights + weight, f.harmonics + harmonic, size)
     for k, (atom, s_end, end) in enumerate(layout.contributions.tolist()):
         contributions[k] = Contribution(atom, channels + s_end, channels + end)
+    f.starts = memory.integers(layout.starts)
     f.channels = channels
     f.contributions = contributions
     return 0
@@ -88,7 +105,7 @@ cdef int bind_strings(Spin* spin, layout, Memory memory) except -1:
 
 cdef int allocate_spin(Spin* spin, Memory memory) except -1:
     cdef int n = spin.size
-    spin.jets = <Jet*>memory.zeros((n + 1) * spin.functions.count, sizeof(Jet))
+    spin.jets = <Jet*>memory.zeros((n + 1) * spin.orbitals, sizeof(Jet))
     spin.inverse = memory.vecs(n * n)
     spin.minors = memory.vecs(spin.minor_count)
     spin.values = memory.vecs(spin.strings)
@@ -104,30 +121,62 @@ cdef int allocate_spin(Spin* spin, Memory memory) except -1:
     return 0
 
 
+cdef int bind_one_body(OneBody* one_body, layout, Memory memory) except -1:
+    """The atoms of an element share their table."""
+    cdef Nucleus nucleus
+    nucleus.first_response = 0
+    one_body.count = 0
+    one_body.nuclei = <Nucleus*>memory.zeros(sum([len(atoms) for _, atoms in layout]), sizeof(Nucleus))
+    for table, atoms in layout:
+        bind_table(&nucleus.table, table, memory)
+        for atom in atoms:
+            nucleus.atom = atom
+            one_body.nuclei[one_body.count] = nucleus
+            one_body.count += 1
+        nucleus.first_response += nucleus.table.functions
+    return 0
+
+
+cdef int bind_sites(Pairs* pairs, layout, const Atom* atoms, Memory memory) except -1:
+    cdef Site site
+    pairs.sites = <Site*>memory.zeros(sum([len(group.atoms) for group in layout]), sizeof(Site))
+    for group in layout:
+        if not LOW_DEGREE <= group.term.degree <= HIGH_DEGREE:
+            raise ValueError(f"a three-body term of degree {group.term.degree}")
+        site.degree, site.scale, site.reach = group.term.degree, group.term.scale, group.term.reach or 0.0
+        site.inverse_square_reach = 1.0 / (site.reach * site.reach) if site.reach > 0 else 0.0
+        site.monomials = group.term.coefficients.shape[1]
+        site.coefficients = memory.doubles(group.term.coefficients)
+        site.first_response = group.first_response
+        site.siblings = len(group.atoms)
+        for atom in group.atoms:
+            site.atom = atom
+            site.x, site.y, site.z = atoms[site.atom].x, atoms[site.atom].y, atoms[site.atom].z
+            pairs.sites[pairs.site_count] = site
+            pairs.site_count += 1
+            pairs.wide_count += site.reach == 0
+            site.siblings -= 1
+    return 0
+
+
 cdef int bind_pairs(Pairs* pairs, layout, Memory memory) except -1:
     cdef int n = pairs.electrons
-    cdef int k
     bind_table(&pairs.table, layout.table, memory)
     pairs.reach = layout.reach
     pairs.singularity = layout.singularity
-    pairs.site_count = len(layout.sites)
-    pairs.sites = <Site*>memory.zeros(pairs.site_count, sizeof(Site))
-    for k, site in enumerate(layout.sites):
-        if site.degree not in (LOW_DEGREE, HIGH_DEGREE):
-            raise ValueError(f"a three-body term of degree {site.degree}")
-        pairs.sites[k] = Site(
-            site.atom, site.degree, site.coefficients.shape[1], site.scale, memory.doubles(site.coefficients)
-        )
-    pairs.scaled = <Jet*>memory.zeros(pairs.site_count * (n + 1), sizeof(Jet))
+    pairs.scaled = <Jet*>memory.zeros(pairs.wide_count * (n + 1), sizeof(Jet))
     pairs.terms = <Jet*>memory.zeros(n * n, sizeof(Jet))
     pairs.potentials = memory.vecs(n * n)
     pairs.separations = <Offset*>memory.zeros(n, sizeof(Offset))
     pairs.places = <Place*>memory.zeros(n, sizeof(Place))
     pairs.two_body = <Radial*>memory.zeros(n, sizeof(Radial))
-    pairs.with_own_fixed = <Taylor*>memory.zeros(pairs.site_count * MAX_TERMS, sizeof(Taylor))
+    pairs.with_own_fixed = <Taylor*>memory.zeros(pairs.wide_count * MAX_TERMS, sizeof(Taylor))
     pairs.own_terms = <Jet*>memory.zeros(n, sizeof(Jet))
     pairs.partner_terms = <Jet*>memory.zeros(n, sizeof(Jet))
     pairs.new_potentials = memory.vecs(n)
+    pairs.nuclei = <Vector*>memory.zeros(pairs.site_count, sizeof(Vector))
+    pairs.partners = <Partner*>memory.zeros(n + 1, sizeof(Partner))
+    pairs.chosen = <int*>memory.zeros(n + 1, sizeof(int))
     return 0
 
 
@@ -148,6 +197,9 @@ cdef int bind_wave(Wave* wave, layout, Memory memory) except -1:
         wave.electrons += wave.spins[s].size
     wave.pairs.electrons = wave.electrons
     wave.pairs.up_electrons = wave.spins[0].size
+    wave.has_cores = len(layout.cores) > 0
+    bind_one_body(&wave.one_body, layout.one_body, memory)
+    bind_sites(&wave.pairs, layout.pairs.sites, wave.atoms, memory)
     bind_pairs(&wave.pairs, layout.pairs, memory)
     wave.positions = <Vector*>memory.zeros(wave.electrons + 1, sizeof(Vector))
     wave.surroundings = <Surroundings*>memory.zeros(wave.electrons + 1, sizeof(Surroundings))
@@ -156,7 +208,50 @@ cdef int bind_wave(Wave* wave, layout, Memory memory) except -1:
     return 0
 
 
-cdef int bind_rates(SpinRates* rates, const Spin* spin, entries, Memory memory) except -1:
+cdef int bind_core(Core* core, layout, Memory memory) except -1:
+    core.atom, core.local_reach, core.reach = layout.atom, layout.local_reach, layout.reach
+    core.channels = len(layout.starts) - 2
+    if core.channels > MAX_CHANNELS:
+        raise ValueError(f"a core potential of {core.channels} channels")
+    core.starts = memory.integers(layout.starts)
+    core.gaussians = <const Gaussian*>memory.doubles(layout.gaussians)
+    core.points = len(layout.rule)
+    core.row_length = core.points + LANES
+    core.rule = memory.doubles(np.pad(layout.rule.T, ((0, 0), (0, LANES))))
+    return 0
+
+
+cdef int bind_cores(Cores* cores, const Wave* wave, layout, Memory memory) except -1:
+    cdef int vectors = 2 + sum([len(core.rule) for core in layout]) // LANES
+    cdef Grid* grid
+    cdef int k
+    cores.count = len(layout)
+    cores.cores = <Core*>memory.zeros(cores.count, sizeof(Core))
+    if cores.count == 0:
+        return 0
+    for k in range(cores.count):
+        bind_core(cores.cores + k, layout[k], memory)
+    set_key(&cores.turns, 0)
+    cores.seen = <Seen*>memory.zeros(wave.pairs.site_count * wave.electrons, sizeof(Seen))
+    cores.weights = memory.vecs(most_products(wave))
+    for k in range(LANES):
+        grid = cores.grids + k
+        grid.x = <double*>memory.vecs(6 * vectors)
+        grid.y = grid.x + vectors * LANES
+        grid.z = grid.y + vectors * LANES
+        grid.elements = grid.z + vectors * LANES
+        grid.determinants = grid.elements + vectors * LANES
+        grid.jastrows = grid.determinants + vectors * LANES
+    return 0
+
+
+cdef int most_products(const Wave* wave) noexcept:
+    return max(wave.spins[0].functions.products, wave.spins[1].functions.products)
+
+
+cdef int bind_rates(SpinRates* rates, const Spin* spin, int basis_size, entries, Memory memory) except -1:
+    rates.projected = memory.vecs(spin.size * spin.orbitals)
+    rates.projected_basis = memory.vecs(spin.size * basis_size)
     rates.orbital_rates = memory.vecs(spin.size * spin.orbitals)
     rates.values = memory.vecs(spin.strings)
     rates.value_rates = memory.vecs(spin.strings)
@@ -173,21 +268,21 @@ cdef int bind_rates(SpinRates* rates, const Spin* spin, entries, Memory memory) 
 cdef int bind_variations(Variations* v, const Wave* wave, layout, Memory memory) except -1:
     cdef int s
     v.raw_count = layout.raw_count
-    v.one_body_start = layout.raw_starts.get("one_body", -1)
-    v.pair_start = layout.raw_starts.get("pairs", -1)
     v.determinant_start = layout.raw_starts.get("determinants", -1)
     v.orbital_start = layout.raw_starts.get("orbitals", -1)
-    if v.pair_start >= 0:
-        bind_functions(&v.one_body_basis, layout.one_body_basis, memory)
-        bind_table(&v.pair_basis, layout.pair_basis, memory)
+    if layout.jastrow_size:
+        v.jastrow.size, v.jastrow.one_body_size = layout.jastrow_size, layout.one_body_size
+        bind_one_body(&v.jastrow.one_body, layout.one_body_basis, memory)
+        bind_table(&v.jastrow.pairs, layout.pair_basis, memory)
     if v.orbital_start >= 0:
         bind_functions(&v.orbital_basis, layout.orbital_basis, memory)
     for s in range(2):
-        bind_rates(v.rates + s, wave.spins + s, layout.orbital_entries[s], memory)
+        bind_rates(v.rates + s, wave.spins + s, v.orbital_basis.count, layout.orbital_entries[s], memory)
     v.parameters = len(layout.starts) - 1
     v.starts = memory.integers(layout.starts)
     v.columns = memory.integers(layout.columns)
     v.weights = memory.doubles(layout.weights)
-    v.jets = <Jet*>memory.zeros(max(v.one_body_basis.count, v.orbital_basis.count), sizeof(Jet))
+    v.jets = <Jet*>memory.zeros(v.orbital_basis.count, sizeof(Jet))
+    v.sums = memory.vecs(max(v.jastrow.size, 2 * most_products(wave), 2 * v.orbital_basis.products))
     v.raw = <Response*>memory.zeros(v.raw_count, sizeof(Response))
     return 0

@@ -1,15 +1,12 @@
 # Responses to every raw coefficient, and from them those to the parameters, on which the former depend linearly.
-# Relies on: jets, splines, functions, wave, the two kinds of derivatives.
+# Relies on: jets, functions, wave, nonlocal, the three kinds of derivatives.
 
 cdef struct Variations:
     int raw_count
-    # Where each kind starts among the raw responses, or -1 if it is not wanted.
-    int one_body_start
-    int pair_start
+    JastrowBasis jastrow  # whose responses come first, if it has any
+    # Where the other kinds start among the raw responses, or -1 if they are not wanted.
     int determinant_start
     int orbital_start
-    Functions one_body_basis
-    Table pair_basis
     Functions orbital_basis
     SpinRates rates[2]
     # d raw / d parameter, as compressed rows.
@@ -19,17 +16,35 @@ cdef struct Variations:
     const double* weights
     # Scratch.
     Jet* jets
+    vec* sums
     Response* raw
 
 
-cdef void raw_responses(const Wave* wave, const Variations* v) noexcept nogil:
-    """Follows a local energy."""
+cdef void project_electron(const Wave* wave, const Cores* cores, const Variations* v, int i) noexcept nogil:
+    """Follows the electron's core energy."""
+    cdef const Spin* spin = spin_of(wave, i)
+    cdef const SpinRates* rates = v.rates + (spin - wave.spins)
+    cdef int k = i - spin.first
+    if v.jastrow.size:
+        project_jastrow_basis(wave, cores, &v.jastrow, i, v.sums, v.raw)
+    if v.determinant_start >= 0 or v.orbital_start >= 0:
+        project_functions(wave, cores, &spin.functions, v.sums, rates.projected + k * spin.orbitals)
+    if v.orbital_start >= 0:
+        project_functions(wave, cores, &v.orbital_basis, v.sums, rates.projected_basis + k * v.orbital_basis.count)
+
+
+cdef void raw_responses(const Wave* wave, Cores* cores, const Variations* v, LocalEnergy* energy) noexcept nogil:
+    """Follows a local energy, and completes it as `with_cores` does."""
     cdef Total whole
-    cdef int s
+    cdef int s, i
     memset(v.raw, 0, v.raw_count * sizeof(Response))
-    if v.pair_start >= 0:
-        one_body_responses(wave, &v.one_body_basis, v.jets, v.raw + v.one_body_start)
-        pair_responses(wave, &v.pair_basis, v.raw + v.pair_start)
+    if cores.count:
+        start_quadrature(wave, cores)
+        for i in range(wave.electrons):
+            add_core_energy(energy, electron_core_energy(wave, cores, i, WHOLE_FUNCTION))
+            project_electron(wave, cores, v, i)
+    if v.jastrow.size:
+        jastrow_responses(wave, &v.jastrow, v.raw)
     if v.determinant_start < 0 and v.orbital_start < 0:
         return
     whole = expansion_rates(wave, v.rates)

@@ -1,6 +1,7 @@
 # Derivatives by determinant and orbital coefficients, after Filippi, Assaraf and Moroni, J. Chem. Phys. 144,
-# 194105 (2016). With A[i, k] = orbital k at electron i and B = -(1/2) lap A - grad J . grad A, the determinantal
-# part D adds d ln D(A + t B) / dt to the local energy. A "rate" is a derivative by t.
+# 194105 (2016). With A[i, k] = orbital k at electron i and B = -(1/2) lap A - grad J . grad A, plus the
+# projectors of core potentials, the determinantal part D adds d ln D(A + t B) / dt to the local energy. A "rate"
+# is a derivative by t.
 # Relies on: the basics, the factors, wave, jastrow_derivatives.
 
 # An orbital's coefficient of a basis function, and its place among the responses.
@@ -18,6 +19,8 @@ cdef struct Total:
 
 cdef struct SpinRates:
     vec* orbital_rates  # B
+    vec* projected  # [electron, orbital]: the projectors' part of B
+    vec* projected_basis  # [electron, basis function]
     vec* values  # [string]
     vec* value_rates
     vec* weights
@@ -47,6 +50,7 @@ cdef void string_rates(const Wave* wave, const Spin* spin, const SpinRates* rate
         drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
         for k in range(spin.orbitals):
             rates.orbital_rates[i * spin.orbitals + k] = energy_response(electron_jets(spin, i) + k, drift)
+    add_row(rates.orbital_rates, splat(1.0), rates.projected, spin.size * spin.orbitals)
     for string in range(spin.strings):
         rates.values[string] = invert_string(spin, string, spin.string_inverse)
         trace = splat(0.0)
@@ -115,10 +119,12 @@ cdef void orbital_responses(
         measure_offsets(wave, wave.positions[spin.first + i])
         evaluate_functions(basis, wave.offsets, jets)
         drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
+        for k in range(basis.count):  # B of the basis takes the place of the Laplacian
+            jets[k].laplacian = energy_response(jets + k, drift) + rates.projected_basis[i * basis.count + k]
         for k in range(rates.entry_count):
             entry = rates.entries + k
             cofactor = rates.cofactors[i * spin.orbitals + entry.orbital]
             rate = rates.cofactor_rates[i * spin.orbitals + entry.orbital]
             function = jets + entry.function
             out[entry.place].log += function.value * cofactor
-            out[entry.place].energy += function.value * rate + energy_response(function, drift) * cofactor
+            out[entry.place].energy += function.value * rate + function.laplacian * cofactor

@@ -1,5 +1,5 @@
 # The weighted DMC steps that one block of walkers takes between two combs.
-# Relies on: jets, wave, sweep.
+# Relies on: jets, wave, nonlocal, sweep, t_moves.
 
 cdef struct Electron:
     Vector position
@@ -27,7 +27,23 @@ cdef inline vec growth_rate(const Walk* walk, const LocalEnergy* energy, int ele
     return vmin(vmax(rate, splat(-walk.energy_cutoff)), splat(walk.energy_cutoff))
 
 
-cdef vec diffuse(Wave* wave, Walk* walk, Electron* electrons, int steps, Tally* tally) noexcept nogil:
+cdef inline LocalEnergy projected(
+    const Wave* wave, Cores* cores, const Walk* walk, Jump* jumps, LocalEnergy energy
+) noexcept nogil:
+    """Completes a local energy by the walk's scheme, and chooses the T-moves of the next step."""
+    cdef int i
+    if cores.count:
+        start_quadrature(wave, cores)
+        for i in range(wave.electrons):
+            add_core_energy(&energy, electron_core_energy(wave, cores, i, walk.bare_above))
+            if walk.has_jumps:
+                choose_jump(wave, cores, walk, i, jumps + i)
+    return energy
+
+
+cdef vec diffuse(
+    Wave* wave, Cores* cores, Walk* walk, Jump* jumps, Electron* electrons, int steps, Tally* tally
+) noexcept nogil:
     """Moves the electrons in place, and returns the last weight."""
     cdef vec weight = splat(1.0)
     cdef vec oldest = splat(0.0)
@@ -37,12 +53,14 @@ cdef vec diffuse(Wave* wave, Walk* walk, Electron* electrons, int steps, Tally* 
         wave.positions[i] = electrons[i].position
         walk.ages[i] = electrons[i].age
     rebuild(wave)
-    cdef LocalEnergy energy = local_energy(wave)
+    cdef LocalEnergy energy = projected(wave, cores, walk, jumps, local_energy(wave))
     rate = growth_rate(walk, &energy, wave.electrons)
     tally.weight = splat(0.0)
     tally.energy = splat(0.0)
     for _ in range(steps):
-        energy = sweep(wave, walk)
+        if walk.has_jumps:
+            make_jumps(wave, cores, walk, jumps)
+        energy = projected(wave, cores, walk, jumps, sweep(wave, walk))
         previous_rate = rate
         rate = growth_rate(walk, &energy, wave.electrons)
         weight *= vexp(0.5 * walk.effective_timestep * (previous_rate + rate))

@@ -1,6 +1,10 @@
-# One-electron functions sum_atoms sum_lm g(r) S_lm(x, y, z): orbitals, basis functions and the
-# electron-nucleus Jastrow term.
+# One-electron functions sum_atoms sum_lm g(r) S_lm(x, y, z), which are orbitals or their basis functions, and
+# their jets as sums of few channels, which suits small molecules.
 # Relies on: jets, splines.
+
+cdef enum:
+    MAX_HARMONICS = 49  # up to l = 6
+
 
 cdef struct Harmonic:
     vec value
@@ -29,16 +33,36 @@ cdef struct Contribution:
     const Channel* end
 
 
+# The jet of one product g(r) S_lm for one walker.
+cdef struct Entered:
+    double parts[JET_SIZE]
+    Py_ssize_t row  # in a panel
+
+
 cdef struct Functions:
     int count
     int atoms
     Centre* centres
-    const int* momenta  # l of each radial function
+    # By radial function.
+    const int* momenta
+    const int* highest_so_far  # l, among those of its atom up to it
+    const double* reaches
+    const int* first_products  # it has 2 l + 1 of them
+    # Function f is the sum of term_weights times term_products, from term_starts[f] to term_starts[f + 1].
+    int products
+    const int* term_starts
+    const int* term_products
+    const double* term_weights
+    # The same, either as channels or as a matrix.
     const int* starts  # function f has the contributions from starts[f] to starts[f + 1]
     const Contribution* contributions
     const Channel* channels
-    Radial* radials  # scratch: g, g'/r and g'' + 2 (l + 1) g'/r
-    Harmonic* harmonics  # scratch
+    const vec* panels  # [2 LANES functions, product, 2]
+    # Scratch.
+    Radial* radials
+    Harmonic* harmonics
+    Jet* product_jets
+    Entered* lists
 
 
 cdef inline Harmonic harmonic(vec value, Vector gradient) noexcept nogil:
@@ -87,14 +111,10 @@ cdef inline void solid_harmonics(int highest_l, Vector d, Harmonic* s) noexcept 
 
 cdef inline void evaluate_centre(const Functions* f, const Centre* centre, const Offset* offset) noexcept nogil:
     cdef Place place
-    cdef Radial g
     cdef int k
     locate(&centre.table, offset.length, &place)
     for k in range(centre.table.functions):
-        g = interpolate(&place, k)
-        g.slope *= offset.inverse_length
-        g.curvature += (2.0 * f.momenta[centre.first_radial + k] + 2.0) * g.slope
-        f.radials[centre.first_radial + k] = g
+        f.radials[centre.first_radial + k] = radial_function(&place, k, f.momenta[centre.first_radial + k], offset)
     if centre.highest_l > 0:
         solid_harmonics(centre.highest_l, offset.vector, f.harmonics + centre.first_harmonic)
 
@@ -114,8 +134,7 @@ cdef inline Radial channel_radial(const Channel* channel) noexcept nogil:
     return g
 
 
-cdef void evaluate_functions(const Functions* f, const Offset* offsets, Jet* out) noexcept nogil:
-    """All the functions, for an electron at offsets[atom] from the atoms."""
+cdef void sum_channels(const Functions* f, const Offset* offsets, Jet* out) noexcept nogil:
     cdef const Channel* channel = f.channels
     cdef const Contribution* part
     cdef const Harmonic* s

@@ -1,9 +1,17 @@
 # d ln Psi / dp = f and dE_L / dp = sum_i -(1/2) lap_i f - grad_i ln Psi . grad_i f, for each term p f of J.
-# Relies on: jets, splines, functions, three_body, pairs, wave.
+# Relies on: jets, splines, one_body, three_body, near_sites, pairs, wave.
 
 cdef struct Response:
     vec log
     vec energy
+
+
+# The responses are by [spin, one-body function], [spin channel, pair function], and then those of the sites.
+cdef struct JastrowBasis:
+    int size
+    int one_body_size
+    OneBody one_body
+    Table pairs
 
 
 # z^k, its derivative by z, and its effect on the local energy.
@@ -13,17 +21,18 @@ cdef struct Power:
     vec response
 
 
-cdef void one_body_responses(const Wave* wave, const Functions* basis, Jet* jets, Response* out) noexcept nogil:
-    """out[spin, function]."""
-    cdef Response* row
-    cdef int i, k
-    for i in range(wave.electrons):
-        measure_offsets(wave, wave.positions[i])
-        evaluate_functions(basis, wave.offsets, jets)
-        row = out + (i >= wave.pairs.up_electrons) * basis.count
-        for k in range(basis.count):
-            row[k].log += jets[k].value
-            row[k].energy += energy_response(jets + k, wave.drifts[i])
+cdef void one_body_responses(const Wave* wave, const OneBody* basis, int i, Response* out) noexcept nogil:
+    cdef const Nucleus* nucleus
+    cdef Place place
+    cdef Jet f
+    cdef int index, k
+    for index in range(basis.count):
+        nucleus = basis.nuclei + index
+        locate(&nucleus.table, wave.offsets[nucleus.atom].length, &place)
+        for k in range(nucleus.table.functions):
+            f = spherical_jet(&place, k, wave.offsets + nucleus.atom)
+            out[nucleus.first_response + k].log += f.value
+            out[nucleus.first_response + k].energy += energy_response(&f, wave.drifts[i])
 
 
 cdef void two_body_responses(const Wave* wave, const Table* basis, int i, int j, Response* out) noexcept nogil:
@@ -51,46 +60,108 @@ cdef inline void raise_powers(int degree, vec z, vec response, vec gradient_squa
         powers[k + 1].response = (k + 1.0) * (powers[k].value * response - powers[k].slope * half_square)
 
 
-cdef void three_body_responses(const Wave* wave, int index, int i, int j, Response* out) noexcept nogil:
-    """out[spin channel, monomial] for one site, in the order of its coefficients."""
+cdef inline void weighted_powers(int degree, const Near* near, Vector drift, Power* powers) noexcept nogil:
+    """Those of w a^k. Here the slope times the offset is the gradient."""
+    cdef vec outward = dot(drift, near.offset)
+    cdef vec value = splat(1.0)
+    cdef vec first = splat(0.0)
+    cdef vec half_second = splat(0.0)
+    cdef vec slope, laplacian
+    cdef int k
+    for k in range(degree + 1):
+        slope = near.weight_slope * value + near.slope * first
+        laplacian = near.weight_laplacian * value + near.first * first + near.second * half_second
+        powers[k] = Power(near.weight * value, slope, -0.5 * laplacian - slope * outward)
+        half_second = half_second * near.variable + first
+        first = first * near.variable + value
+        value *= near.variable
+
+
+cdef void monomial_responses(
+    int degree, const Power* of_a, const Power* of_b, const Power* of_c, vec a_cross, vec b_cross, Response* out
+) noexcept nogil:
+    """In the order of a site's coefficients. A cross term multiplies the slopes of c and of a or b."""
+    cdef vec product, per_value, per_slope
+    cdef int n, m, l
+    for n in range(degree, -1, -1):
+        for m in range(degree - n, -1, -1):
+            product = of_b[m].value * of_c[n].value
+            per_slope = a_cross * of_b[m].value * of_c[n].slope
+            per_value = of_b[m].response * of_c[n].value + of_b[m].value * of_c[n].response
+            per_value += b_cross * of_b[m].slope * of_c[n].slope
+            for l in range(degree - n - m, -1, -1):
+                out.log += of_a[l].value * product
+                out.energy += of_a[l].response * product + of_a[l].value * per_value + of_a[l].slope * per_slope
+                out += 1
+
+
+cdef void wide_site_responses(const Wave* wave, int index, int i, int j, Response* out) noexcept nogil:
+    """out[spin channel, monomial]."""
     cdef const Site* site = wave.pairs.sites + index
     cdef const Jet* a = scaled_distances(&wave.pairs, index) + i
     cdef const Jet* b = scaled_distances(&wave.pairs, index) + j
     cdef Offset d = offset_between(wave.positions[i], wave.positions[j])
     cdef Jet c = scaled_distance(site.scale, &d)
     cdef vec c_response = -c.laplacian - dot(c.gradient, minus(wave.drifts[i], wave.drifts[j]))
-    cdef vec a_cross = -dot(a.gradient, c.gradient)
-    cdef vec b_cross = dot(b.gradient, c.gradient)
     cdef Power of_a[HIGH_DEGREE + 1]
     cdef Power of_b[HIGH_DEGREE + 1]
     cdef Power of_c[HIGH_DEGREE + 1]
-    cdef vec product, per_value, per_slope
-    cdef int n, m, l
     raise_powers(site.degree, a.value, energy_response(a, wave.drifts[i]), dot(a.gradient, a.gradient), of_a)
     raise_powers(site.degree, b.value, energy_response(b, wave.drifts[j]), dot(b.gradient, b.gradient), of_b)
     raise_powers(site.degree, c.value, c_response, 2.0 * dot(c.gradient, c.gradient), of_c)
     out += spin_channel(&wave.pairs, i, j) * site.monomials
-    for n in range(site.degree, -1, -1):
-        for m in range(site.degree - n, -1, -1):
-            product = of_b[m].value * of_c[n].value
-            per_slope = a_cross * of_b[m].value * of_c[n].slope
-            per_value = of_b[m].response * of_c[n].value + of_b[m].value * of_c[n].response
-            per_value += b_cross * of_b[m].slope * of_c[n].slope
-            for l in range(site.degree - n - m, -1, -1):
-                out.log += of_a[l].value * product
-                out.energy += of_a[l].response * product + of_a[l].value * per_value + of_a[l].slope * per_slope
-                out += 1
+    monomial_responses(
+        site.degree, of_a, of_b, of_c, -dot(a.gradient, c.gradient), dot(b.gradient, c.gradient), out
+    )
 
 
-cdef void pair_responses(const Wave* wave, const Table* basis, Response* out) noexcept nogil:
-    """The two-body terms, then each site."""
-    cdef int i, j, site
+cdef void near_site_responses(
+    const Wave* wave, const Site* site, Vector nucleus, int i, Response* out
+) noexcept nogil:
+    """out[spin channel, monomial], for the partners j < i."""
+    cdef Power of_a[HIGH_DEGREE + 1]
+    cdef Power of_b[HIGH_DEGREE + 1]
+    cdef Power of_c[HIGH_DEGREE + 1]
+    cdef const Near* b
+    cdef Near a
+    cdef Offset d
+    cdef Squared c
+    cdef Vector gradient
+    cdef vec c_response
+    cdef int k, j
+    a.offset = minus(wave.positions[i], nucleus)
+    complete_near(site, &a)
+    weighted_powers(site.degree, &a, wave.drifts[i], of_a)
+    for k in range(nearby_partners(site, nucleus, wave.positions, i, 0, i, wave.pairs.partners)):
+        j = wave.pairs.partners[k].electron
+        b = &wave.pairs.partners[k].near
+        d = offset_between(wave.positions[i], wave.positions[j])
+        c = squared_distance(site.scale, d.length)
+        gradient = times(c.slope, d.vector)
+        c_response = -c.laplacian - dot(gradient, minus(wave.drifts[i], wave.drifts[j]))
+        weighted_powers(site.degree, b, wave.drifts[j], of_b)
+        raise_powers(site.degree, c.value, c_response, 2.0 * dot(gradient, gradient), of_c)
+        monomial_responses(
+            site.degree, of_a, of_b, of_c, -dot(a.offset, gradient), dot(b.offset, gradient),
+            out + spin_channel(&wave.pairs, i, j) * site.monomials,
+        )
+
+
+cdef void jastrow_responses(const Wave* wave, const JastrowBasis* basis, Response* out) noexcept nogil:
+    cdef const Pairs* pairs = &wave.pairs
+    cdef Response* two_body = out + 2 * basis.one_body_size
+    cdef Response* three_body = two_body + 2 * basis.pairs.functions
+    cdef const Site* site
+    cdef int i, j, k
     for i in range(wave.electrons):
+        measure_offsets(wave, wave.positions[i])
+        one_body_responses(wave, &basis.one_body, i, out + (i >= pairs.up_electrons) * basis.one_body_size)
         for j in range(i):
-            two_body_responses(wave, basis, i, j, out)
-    out += 2 * basis.functions
-    for site in range(wave.pairs.site_count):
-        for i in range(wave.electrons):
-            for j in range(i):
-                three_body_responses(wave, site, i, j, out)
-        out += 2 * wave.pairs.sites[site].monomials
+            two_body_responses(wave, &basis.pairs, i, j, two_body)
+            for k in range(pairs.wide_count):
+                wide_site_responses(wave, k, i, j, three_body + pairs.sites[k].first_response)
+        site = pairs.sites + pairs.wide_count
+        while site != pairs.sites + pairs.site_count:
+            for k in range(nearby_nuclei(site, wave.offsets, pairs.nuclei)):
+                near_site_responses(wave, site, pairs.nuclei[k], i, three_body + site.first_response)
+            site += site.siblings

@@ -32,6 +32,10 @@ cdef struct Jet:
     vec laplacian
 
 
+cdef enum:
+    JET_SIZE = 5
+
+
 # Cython's own constructors cannot take a struct of vecs as an argument.
 cdef inline Jet jet(vec value, Vector gradient, vec laplacian) noexcept nogil:
     cdef Jet made
@@ -39,6 +43,24 @@ cdef inline Jet jet(vec value, Vector gradient, vec laplacian) noexcept nogil:
     made.gradient = gradient
     made.laplacian = laplacian
     return made
+
+
+cdef inline double pick(const vec* x, int walker) noexcept nogil:
+    """One lane, straight from memory."""
+    return (<const double*>x)[walker]
+
+
+cdef inline void put(vec* x, int walker, double value) noexcept nogil:
+    (<double*>x)[walker] = value
+
+
+cdef inline bint is_set(ivec mask, int walker) noexcept nogil:
+    return (<int64_t*>&mask)[walker] != 0
+
+
+cdef inline Vector pick_vector(const Vector* a, int walker) noexcept nogil:
+    """One walker's vector in all lanes."""
+    return Vector(splat(pick(&a.x, walker)), splat(pick(&a.y, walker)), splat(pick(&a.z, walker)))
 
 
 cdef inline vec reciprocal(vec x) noexcept nogil:

@@ -1,5 +1,5 @@
 # The Jastrow factor and the interaction, pair by pair. A move computes the pairs of one electron.
-# Relies on: jets, splines, three_body.
+# Relies on: jets, splines, three_body, near_sites.
 
 cdef enum:
     OPPOSITE_SPINS = 0
@@ -14,9 +14,10 @@ cdef struct Pairs:
     double reach  # beyond it the potential is 1/r
     double singularity  # within it the potential is the table's plus singularity / r
     int site_count
+    int wide_count  # those of infinite range, which come first
     Site* sites
     # The walkers.
-    Jet* scaled  # [site, electron], with the proposed position as one more electron
+    Jet* scaled  # [wide site, electron], with the proposed position as one more electron
     Jet* terms  # [i, j]: the pair's term as a function of electron i; on the diagonal, i's own term
     vec* potentials  # [i, j] for j < i
     # The proposed move, by partner.
@@ -27,10 +28,24 @@ cdef struct Pairs:
     Jet* own_terms
     Jet* partner_terms
     vec* new_potentials
+    # Scratch.
+    Vector* nuclei
+    Partner* partners
+    int* chosen
 
 
 cdef inline int spin_channel(const Pairs* pairs, int i, int j) noexcept nogil:
     return EQUAL_SPINS if (i < pairs.up_electrons) == (j < pairs.up_electrons) else OPPOSITE_SPINS
+
+
+cdef inline (int, int) spin_range(const Pairs* pairs, int spin, int end) noexcept nogil:
+    """The electrons of this spin below `end`."""
+    cdef int up = min(end, pairs.up_electrons)
+    return (up if spin else 0), (end if spin else up)
+
+
+cdef inline const double* site_coefficients(const Pairs* pairs, const Site* site, int i, int j) noexcept nogil:
+    return site.coefficients + spin_channel(pairs, i, j) * site.monomials
 
 
 cdef inline Jet* scaled_distances(const Pairs* pairs, int site) noexcept nogil:
@@ -53,7 +68,7 @@ cdef inline void propose_two_body(const Pairs* pairs, int i, int j) noexcept nog
 
 
 cdef void complete_pairs(const Pairs* pairs, int i, int first, int last) noexcept nogil:
-    """Adds the three-body terms to the two-body ones, for the partners first <= j < last, which have one spin."""
+    """Adds the wide sites to the two-body terms, for the partners first <= j < last, which have one spin."""
     if last - first <= (first <= i < last):
         return
     cdef vec zero = splat(0.0)
@@ -63,11 +78,11 @@ cdef void complete_pairs(const Pairs* pairs, int i, int first, int last) noexcep
     cdef const Offset* d
     cdef PairSum total
     cdef int j, k
-    for k in range(pairs.site_count):
+    for k in range(pairs.wide_count):
         site = pairs.sites + k
         fix_first_electron(
             site.degree,
-            site.coefficients + spin_channel(pairs, i, first) * site.monomials,
+            site_coefficients(pairs, site, i, first),
             scaled_distances(pairs, k)[new].value,
             pairs.with_own_fixed + k * MAX_TERMS,
         )
@@ -78,7 +93,7 @@ cdef void complete_pairs(const Pairs* pairs, int i, int first, int last) noexcep
         total.value, total.slope = pairs.two_body[j].value, pairs.two_body[j].slope
         total.gradient_i = total.gradient_j = Vector(zero, zero, zero)
         total.laplacian_i = total.laplacian_j = pairs.two_body[j].curvature
-        for k in range(pairs.site_count):
+        for k in range(pairs.wide_count):
             scaled = scaled_distances(pairs, k)
             add_site(pairs.sites + k, pairs.with_own_fixed + k * MAX_TERMS, scaled + new, scaled + j, d, &total)
         total.gradient_i = plus_times(total.gradient_i, total.slope, d.vector)
@@ -87,13 +102,38 @@ cdef void complete_pairs(const Pairs* pairs, int i, int first, int last) noexcep
         pairs.partner_terms[j] = jet(total.value, total.gradient_j, total.laplacian_j)
 
 
+cdef void add_near_site(
+    const Pairs* pairs, const Site* site, Vector nucleus, int i, int partners, const Vector* positions
+) noexcept nogil:
+    cdef Taylor terms[MAX_TERMS]
+    cdef Partner* partner
+    cdef Near own
+    cdef int spin, first, last, count, k, j
+    own.offset = minus(positions[pairs.electrons], nucleus)
+    complete_near(site, &own)
+    for spin in range(2):
+        first, last = spin_range(pairs, spin, partners)
+        count = nearby_partners(site, nucleus, positions, i, first, last, pairs.partners)
+        fix_first_electron(site.degree, site_coefficients(pairs, site, i, first), own.variable, terms)
+        for k in range(count):
+            partner = pairs.partners + k
+            partner.c = squared_distance(site.scale, pairs.separations[partner.electron].length)
+        for k in range(count):
+            partner = pairs.partners + k
+            j = partner.electron
+            add_near_pair(
+                site.degree, terms, &own, partner, pairs.separations + j,
+                pairs.own_terms + j, pairs.partner_terms + j,
+            )
+
+
 cdef void propose_pairs(
     const Pairs* pairs, int i, int partners, const Vector* positions, const Offset* from_atoms
 ) noexcept nogil:
     """The pairs of electron i, moved to positions[electrons], with the electrons j < partners."""
     cdef const Site* site
     cdef int j, k
-    for k in range(pairs.site_count):
+    for k in range(pairs.wide_count):
         site = pairs.sites + k
         scaled_distances(pairs, k)[pairs.electrons] = scaled_distance(site.scale, from_atoms + site.atom)
     # Short loops let the processor overlap the partners' long chains of dependent operations.
@@ -106,12 +146,17 @@ cdef void propose_pairs(
             propose_two_body(pairs, i, j)
     complete_pairs(pairs, i, 0, min(partners, pairs.up_electrons))
     complete_pairs(pairs, i, pairs.up_electrons, partners)
+    site = pairs.sites + pairs.wide_count
+    while site != pairs.sites + pairs.site_count:
+        for k in range(nearby_nuclei(site, from_atoms, pairs.nuclei)):
+            add_near_site(pairs, site, pairs.nuclei[k], i, partners, positions)
+        site += site.siblings
 
 
 cdef void accept_pairs(const Pairs* pairs, int i, int partners, ivec accepted) noexcept nogil:
     cdef int n = pairs.electrons
     cdef int j, k
-    for k in range(pairs.site_count):
+    for k in range(pairs.wide_count):
         blend(accepted, scaled_distances(pairs, k) + n, scaled_distances(pairs, k) + i, sizeof(Jet))
     blend(accepted, pairs.own_terms + i, pairs.terms + i * n + i, sizeof(Jet))
     for j in range(partners):

@@ -1,5 +1,5 @@
 # Where an electron is asked to go: a Gaussian about the drifted position, and in DMC also an exponential about
-# the nearest nucleus. The latter is from Umrigar, Nightingale and Runge, J. Chem. Phys. 99, 2865 (1993).
+# the nearest nucleus if that is bare. This is from Umrigar, Nightingale and Runge, J. Chem. Phys. 99, 2865 (1993).
 # Relies on: jets, random, wave.
 
 cdef struct Proposal:
@@ -52,6 +52,16 @@ cdef inline void aim_dmc(
     out.nuclear_share = reciprocal(1.0 + vexp(x * (1.5976 + 0.070566 * x * x)))
     cdef vec zeta_squared = around.charge * around.charge + 1.0 / tau
     out.zeta = zeta_squared * inverse_sqrt(zeta_squared)
+
+
+cdef inline void aim_past_cores(
+    double tau, Vector position, const Surroundings* around, Vector drift, Proposal* out
+) noexcept nogil:
+    """Follows `aim_dmc`. Where the nearest nucleus has a core potential, there is no cusp to stop at."""
+    cdef ivec is_bare = less(splat(0.0), around.charge)
+    cdef vec time = tau * drift_limit(0.5 * tau * dot(drift, drift))
+    out.centre = choose(is_bare, out.centre, plus_times(position, time, drift))
+    out.nuclear_share = where(is_bare, out.nuclear_share, splat(0.0))
 
 
 cdef inline vec gaussian_density(const Proposal* proposal, Vector point) noexcept nogil:

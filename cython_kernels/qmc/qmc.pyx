@@ -6,10 +6,11 @@ methods keep the GIL.
 
 cimport cython
 from claims cimport claim
-from libc.math cimport M_1_PI, M_LN2, M_PI, M_SQRT2, fabs, log, rint, sqrt  # no-cython-lint
+from libc.math cimport INFINITY, M_1_PI, M_LN2, M_PI, M_SQRT2, fabs, log, rint, sqrt  # no-cython-lint
 from libc.stdint cimport int64_t, uint64_t  # no-cython-lint
 from libc.string cimport memcpy, memset  # no-cython-lint
-from simd cimport LANES, ivec, lane, less, splat, vabs, vec, vexp, vmax, vmin, where  # no-cython-lint
+from simd cimport LANES, ivec, lane, less, splat, tree_sum, vec, where  # no-cython-lint
+from simd cimport vabs, vexp, vmax, vmin, vsqrt  # no-cython-lint
 
 import numpy as np
 
@@ -23,7 +24,10 @@ include "random.pxi"
 
 # The factors of the trial function.
 include "functions.pxi"
+include "products.pxi"
+include "one_body.pxi"
 include "three_body.pxi"
+include "near_sites.pxi"
 include "pairs.pxi"
 include "strings.pxi"
 include "table_method.pxi"
@@ -31,14 +35,21 @@ include "table_method.pxi"
 # The whole function.
 include "wave.pxi"
 
+# Core potentials.
+include "displaced.pxi"
+include "cores.pxi"
+include "nonlocal.pxi"
+
 # Walking.
 include "proposals.pxi"
 include "sweep.pxi"
+include "t_moves.pxi"
 include "diffusion.pxi"
 
 # Derivatives by the parameters.
 include "jastrow_derivatives.pxi"
 include "determinant_derivatives.pxi"
+include "core_derivatives.pxi"
 include "derivatives.pxi"
 
 # To and from Python.
@@ -49,18 +60,27 @@ include "population.pxi"
 
 @cython.final
 cdef class Evaluator:
-    """A trial function and an interaction, from their WaveLayout."""
+    """A trial function and an interaction, from their WaveLayout. The two switches bear on DMC alone."""
 
     cdef Memory memory
     cdef Wave* wave
+    cdef Cores* cores
     cdef Walk* walk
+    cdef Jump* jumps
     cdef Electron* electrons
 
-    def __cinit__(self, layout):
+    def __cinit__(self, layout, bint has_t_moves, bint projects_determinants):
         self.memory = Memory()
         self.wave = <Wave*>self.memory.zeros(1, sizeof(Wave))
         self.walk = <Walk*>self.memory.zeros(1, sizeof(Walk))
         bind_wave(self.wave, layout, self.memory)
+        self.cores = <Cores*>self.memory.zeros(1, sizeof(Cores))
+        bind_cores(self.cores, self.wave, layout.cores, self.memory)
+        self.walk.has_jumps = has_t_moves and self.wave.has_cores
+        self.walk.bare_above = WHOLE_FUNCTION
+        if projects_determinants:
+            self.walk.bare_above = DETERMINANTS_WHERE_POSITIVE if has_t_moves else DETERMINANTS
+        self.jumps = <Jump*>self.memory.zeros(self.wave.electrons, sizeof(Jump))
         self.walk.ages = self.memory.vecs(self.wave.electrons)
         self.electrons = <Electron*>self.memory.zeros(self.wave.electrons, sizeof(Electron))
 
@@ -72,7 +92,7 @@ cdef class Evaluator:
         cdef Py_ssize_t index
         for index in range(block_count(positions.shape[0])):
             block = block_at(index, positions.shape[0])
-            energy = enter(self.wave, block, &positions[0, 0, 0])
+            energy = with_cores(self.wave, self.cores, enter(self.wave, block, &positions[0, 0, 0]))
             store(block, self.wave.drifts, 3 * self.wave.electrons, &gradient[0, 0, 0])
             store_one(block, log_value(self.wave, &sign), &out[0, 0])
             store_one(block, sign, &out[1, 0])
@@ -94,11 +114,13 @@ cdef class Evaluator:
         const int64_t[::1] ids,
         uint64_t key,
         uint64_t first_step,
+        Py_ssize_t unmeasured,
         double step_size,
         double[:, ::1] energies,
         double[::1] accepted_moves,
     ):
-        """Moves the walkers in place, one step for each row of `energies`."""
+        """Moves the walkers in place: `unmeasured` steps, and then one for each row of `energies`."""
+        cdef LocalEnergy energy
         cdef Block block
         cdef Py_ssize_t index, step
         set_key(&self.walk.stream, key)
@@ -108,8 +130,10 @@ cdef class Evaluator:
             block = block_at(index, positions.shape[0])
             enter(self.wave, block, &positions[0, 0, 0])
             self.start_walk(block, &ids[0], first_step)
-            for step in range(energies.shape[0]):
-                store_one(block, sweep(self.wave, self.walk).total, &energies[step, 0])
+            for step in range(-unmeasured, energies.shape[0]):
+                energy = sweep(self.wave, self.walk)
+                if step >= 0:
+                    store_one(block, with_cores(self.wave, self.cores, energy).total, &energies[step, 0])
             store(block, self.wave.positions, 3 * self.wave.electrons, &positions[0, 0, 0])
             store_one(block, self.walk.accepted_moves, &accepted_moves[0])
 
@@ -128,6 +152,7 @@ cdef class Evaluator:
         """Works in place on the arrays of an engine.DmcBatch, one block of walkers for each ticket."""
         cdef Walk* walk = self.walk
         cdef Tally tally
+        cdef vec weight
         cdef Block block
         cdef Py_ssize_t count = ids.shape[0]
         if (walkers.shape[0], weights.shape[0], tallies.shape[0]) != (count, count, count) or (
@@ -145,7 +170,8 @@ cdef class Evaluator:
             block = block_at(index, count)
             self.start_walk(block, &ids[0], first_step)
             load(block, &walkers[0, 0, 0], 4 * self.wave.electrons, self.electrons)
-            store_one(block, diffuse(self.wave, walk, self.electrons, steps, &tally), &weights[0])
+            weight = diffuse(self.wave, self.cores, walk, self.jumps, self.electrons, steps, &tally)
+            store_one(block, weight, &weights[0])
             store(block, self.electrons, 4 * self.wave.electrons, &walkers[0, 0, 0])
             store(block, &tally, TALLY_FIELDS, &tallies[0, 0])
             index = claim(&tickets[0])
@@ -178,10 +204,10 @@ cdef class Differentiator:
         for index in range(block_count(positions.shape[0])):
             block = block_at(index, positions.shape[0])
             energy = enter(wave, block, &positions[0, 0, 0])
+            raw_responses(wave, self.evaluator.cores, self.variations, &energy)
             store_one(block, log_value(wave, &sign), &values[0, 0])
             store_one(block, energy.total, &values[1, 0])
             store_one(block, energy.drift_squared, &values[2, 0])
-            raw_responses(wave, self.variations)
             for p in range(parameters):
                 response = parameter_response(self.variations, p)
                 store_column(block, response.log, parameters, &out[0, 0, p])

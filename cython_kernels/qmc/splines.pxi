@@ -51,3 +51,11 @@ cdef inline Radial interpolate(Place* place, int function) noexcept nogil:
         slope = slope * t + value
         value = value * t + c[k]
     return Radial(value, slope, 2.0 * half_curvature)
+
+
+cdef inline Radial radial_function(Place* place, int function, int l, const Offset* offset) noexcept nogil:
+    """g, g'/r and g'' + 2 (l + 1) g'/r, which is the Laplacian of g S_lm over S_lm."""
+    cdef Radial g = interpolate(place, function)
+    g.slope *= offset.inverse_length
+    g.curvature += (2.0 * l + 2.0) * g.slope
+    return g

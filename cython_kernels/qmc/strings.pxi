@@ -6,7 +6,7 @@ cdef struct Spin:
     int first  # electron
     int size  # electrons
     int orbitals  # those of the reference string, then the virtual ones
-    Functions functions  # the orbitals, then the electron-nucleus Jastrow term
+    Functions functions  # the orbitals
     int strings  # the reference comes first
     const int* occupied  # [string, electron]
     const int* starts  # string s is in the determinants starts[s] <= k < starts[s + 1]
@@ -19,7 +19,7 @@ cdef struct Spin:
     const int* products  # [product, 2]
     double table_limit
     # The walkers.
-    Jet* jets  # [electron, function], with the proposed position as one more electron
+    Jet* jets  # [electron, orbital], with the proposed position as one more electron
     vec* inverse  # [electron, reference orbital]
     vec* minors
     ivec unsafe
@@ -36,7 +36,7 @@ cdef struct Spin:
 
 
 cdef inline Jet* electron_jets(const Spin* spin, int electron) noexcept nogil:
-    return spin.jets + electron * spin.functions.count
+    return spin.jets + electron * spin.orbitals
 
 
 cdef vec invert_string(const Spin* spin, int string, vec* inverse) noexcept nogil:

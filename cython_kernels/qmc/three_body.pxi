@@ -3,7 +3,7 @@
 # Relies on: jets.
 
 cdef enum:
-    LOW_DEGREE = 4
+    LOW_DEGREE = 2
     HIGH_DEGREE = 6
     MAX_TERMS = 28  # monomials in two variables up to HIGH_DEGREE
 
@@ -12,7 +12,14 @@ cdef struct Site:
     int atom
     int degree
     int monomials
+    int siblings  # the sites from this one on that have the same term
+    int first_response
+    double x
+    double y
+    double z
     double scale
+    double reach  # 0 if the range is infinite
+    double inverse_square_reach
     const double* coefficients  # [opposite or equal spins, power of c, of b, of a], each power descending
 
 
@@ -131,10 +138,13 @@ cdef inline Partials partial_derivatives(int degree, const Taylor* terms, vec b,
     cdef Partials f = Partials(terms[0].value, zero, zero, zero, zero, zero, zero, zero, zero)
     next_power_of_c(1, terms, b, c, &f)
     next_power_of_c(2, terms, b, c, &f)
-    next_power_of_c(3, terms, b, c, &f)
-    next_power_of_c(4, terms, b, c, &f)
-    if degree == HIGH_DEGREE:
+    if degree >= 3:
+        next_power_of_c(3, terms, b, c, &f)
+    if degree >= 4:
+        next_power_of_c(4, terms, b, c, &f)
+    if degree >= 5:
         next_power_of_c(5, terms, b, c, &f)
+    if degree >= 6:
         next_power_of_c(6, terms, b, c, &f)
     return f
 

@@ -6,13 +6,15 @@ cdef struct Atom:
     double y
     double z
     double charge
+    double bare_charge  # 0 under a core potential
+    double core_length  # the scale of its innermost electrons
 
 
 # An electron among the nuclei.
 cdef struct Surroundings:
     Offset nearest  # from the nearest nucleus
-    vec charge  # of that nucleus
-    vec length_scale  # the least distance + 1 / charge
+    vec charge  # the bare charge of that nucleus
+    vec length_scale  # the least distance + core length
     vec attraction
 
 
@@ -22,7 +24,9 @@ cdef struct Wave:
     const Atom* atoms
     double nuclear_repulsion
     Spin spins[2]
+    OneBody one_body
     Pairs pairs
+    bint has_cores
     Vector* positions  # with the proposed position as one more electron
     Surroundings* surroundings  # likewise
     Vector* drifts  # grad ln Psi, as of the last local energy
@@ -37,6 +41,10 @@ cdef struct LocalEnergy:
     vec drift_squared
 
 
+cdef inline Spin* spin_of(const Wave* wave, int electron) noexcept nogil:
+    return <Spin*>wave.spins + (electron >= wave.spins[0].size)
+
+
 cdef inline void measure_offsets(const Wave* wave, Vector position) noexcept nogil:
     cdef const Atom* atom
     cdef int k
@@ -49,25 +57,25 @@ cdef inline void survey(const Wave* wave, Surroundings* out) noexcept nogil:
     cdef bint is_first = True
     cdef const Offset* offset
     cdef ivec is_nearer
-    cdef double charge
+    cdef const Atom* atom
     cdef int k
     for k in range(wave.atom_count):
-        charge = wave.atoms[k].charge
+        atom = wave.atoms + k
         offset = wave.offsets + k
-        if charge == 0:
+        if atom.charge == 0:
             continue
         if is_first:
             out.nearest = offset[0]
-            out.charge = splat(charge)
-            out.length_scale = offset.length + 1.0 / charge
-            out.attraction = -charge * offset.inverse_length
+            out.charge = splat(atom.bare_charge)
+            out.length_scale = offset.length + atom.core_length
+            out.attraction = -atom.charge * offset.inverse_length
             is_first = False
             continue
         is_nearer = less(offset.length, out.nearest.length)
         blend(is_nearer, offset, &out.nearest, sizeof(Offset))
-        out.charge = where(is_nearer, splat(charge), out.charge)
-        out.length_scale = vmin(out.length_scale, offset.length + 1.0 / charge)
-        out.attraction -= charge * offset.inverse_length
+        out.charge = where(is_nearer, splat(atom.bare_charge), out.charge)
+        out.length_scale = vmin(out.length_scale, offset.length + atom.core_length)
+        out.attraction -= atom.charge * offset.inverse_length
 
 
 cdef void propose(Wave* wave, const Spin* spin, int i, int partners) noexcept nogil:
@@ -76,7 +84,7 @@ cdef void propose(Wave* wave, const Spin* spin, int i, int partners) noexcept no
     measure_offsets(wave, wave.positions[wave.electrons])
     survey(wave, wave.surroundings + wave.electrons)
     evaluate_functions(&spin.functions, wave.offsets, jets)
-    wave.pairs.own_terms[i] = jets[spin.orbitals]
+    wave.pairs.own_terms[i] = one_body_term(&wave.one_body, i >= wave.pairs.up_electrons, wave.offsets)
     propose_pairs(&wave.pairs, i, partners, wave.positions, wave.offsets)
 
 
@@ -113,7 +121,7 @@ cdef inline Jet determinant_ratio(const Spin* spin, int electron, int place) noe
 
 
 cdef LocalEnergy local_energy(Wave* wave) noexcept nogil:
-    """Follows a rebuild or a sweep, and prepares the next sweep."""
+    """Follows a rebuild or a sweep, and prepares the next sweep. Core potentials are yet to be added."""
     cdef vec zero = splat(0.0)
     cdef LocalEnergy energy = LocalEnergy(zero, zero, zero, electron_repulsion(&wave.pairs), zero)
     cdef const Spin* spin

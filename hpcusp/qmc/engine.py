@@ -3,6 +3,9 @@
 Positions are [walker, electron, 3] in bohr, up electrons first. Only `dmc` changes its arguments. Each call
 rebuilds its scratch from the positions, and random numbers are Philox by (key, step, walker id, electron), so
 a walker's result is bit-identical whatever other walkers share the call. Zero walkers are allowed.
+
+The quadrature of core potentials is turned by a hash of the positions, so the local energy is a function of them
+alone, and two trial functions see the same points.
 """
 
 from collections.abc import Sequence
@@ -25,13 +28,16 @@ VMC_STEP_SIZE = 0.43
 CUSPLESS_STEP_SIZE = 0.28
 # The mean length of a vector of three standard normal numbers.
 MEAN_GAUSSIAN_RADIUS = 1.6
+# Whether a scheme has T-moves, and whether it projects on the determinants alone.
+NONLOCAL_SCHEMES = {"la": (False, False), "tm": (True, False), "dla": (False, True), "dtm": (True, True)}
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """ln|Psi|, its sign, gradient[walker, electron, 3] of ln|Psi|, and the local energy.
 
-    energy = kinetic + electron_nucleus + electron_electron + the nuclear repulsion.
+    energy = kinetic + electron_nucleus + electron_electron + the nuclear repulsion, where electron_nucleus
+    includes the core potentials.
     """
 
     log_value: Array
@@ -120,16 +126,27 @@ def _checked(name: str, array: Array, shape: tuple[int, ...], dtype: DTypeLike =
 
 
 class Engine:
-    """A trial function and an interaction, laid out for the kernel. Building one takes milliseconds."""
+    """A trial function and an interaction, laid out for the kernel. `nonlocal_scheme` bears on `dmc` alone."""
 
-    def __init__(self, trial: TrialFunction, interaction: Interaction, level: str | None = None) -> None:
+    def __init__(
+        self,
+        trial: TrialFunction,
+        interaction: Interaction,
+        level: str | None = None,
+        *,
+        nonlocal_scheme: str = "tm",
+    ) -> None:
         self.trial = trial
-        self._electrons = trial.molecule.electrons
-        has_cusps = any(shell.is_slater for shell in trial.orbitals.shells)
+        molecule = trial.molecule
+        self._electrons = molecule.electrons
+        bare = {
+            atom for atom, charge in enumerate(molecule.nuclear_charges) if charge and not molecule.potential(atom)
+        }
+        has_cusps = bare <= {shell.atom for shell in trial.orbitals.shells if shell.is_slater}
         self._step_size = VMC_STEP_SIZE if has_cusps else CUSPLESS_STEP_SIZE
         self._kernel = kernel("qmc", level)
         self._layout = lay_out_wave(trial, interaction)
-        self._evaluator = self._kernel.Evaluator(self._layout)
+        self._evaluator = self._kernel.Evaluator(self._layout, *NONLOCAL_SCHEMES[nonlocal_scheme])
         self._differentiators: dict[frozenset[str], tuple[Any, int]] = {}
 
     def _positions(self, positions: Array) -> Array:
@@ -158,16 +175,27 @@ class Engine:
         return Derivatives(values[0], values[1], values[2], derivatives[0], derivatives[1])
 
     def vmc(
-        self, positions: Array, ids: Array, key: int, first_step: int, steps: int, step_size: float | None = None
+        self,
+        positions: Array,
+        ids: Array,
+        key: int,
+        first_step: int,
+        steps: int,
+        step_size: float | None = None,
+        measured: int | None = None,
     ) -> VmcSteps:
         """Steps first_step, first_step + 1, ... of the walkers with these 64-bit ids.
 
         A move is step_size times the electron's distance from the nuclei, so the default suits every system.
+        If `measured` is given, only so many last steps get a local energy, and the others need no quadrature.
         """
         positions, walkers = self._positions(positions).copy(), len(positions)
         ids = _checked("ids", ids, (walkers,), np.int64)
-        energies, accepted = np.empty((steps, walkers)), np.empty(walkers)
-        self._evaluator.vmc(positions, ids, key, first_step, step_size or self._step_size, energies, accepted)
+        unmeasured = 0 if measured is None else max(steps - measured, 0)
+        energies, accepted = np.empty((steps - unmeasured, walkers)), np.empty(walkers)
+        self._evaluator.vmc(
+            positions, ids, key, first_step, unmeasured, step_size or self._step_size, energies, accepted
+        )
         return VmcSteps(positions, energies, accepted / max(1, steps * self._electrons))
 
     def dmc(

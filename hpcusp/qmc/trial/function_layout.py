@@ -1,9 +1,9 @@
 """One-electron functions for the kernel: tables of radial functions, and the few products that each one needs."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from hpcusp.system.harmonics import magnetic_numbers
 
 # Coefficients below this are rounding errors of zeros.
 NEGLIGIBLE = 1e-10
+# A normalised function is out of range where it stays below this.
+OUT_OF_RANGE = 1e-7
+INWARD_RADII = np.concatenate([np.geomspace(100, 1, 160), np.geomspace(0.9, 1e-4, 60)])
 
 
 @dataclass(frozen=True)
@@ -30,18 +33,46 @@ class Part:
 
 
 @dataclass(frozen=True)
+class ChannelLayout:
+    """Each function as a sum of channels g(r) S_lm, where g is a mixture of radial functions."""
+
+    starts: Array
+    contributions: Array
+    channels: Array
+    weights: Array
+
+
+@dataclass(frozen=True)
 class FunctionLayout:
-    """The fields of the kernel's Functions and Centre structs."""
+    """The fields of the kernel's Functions and Centre structs. matrix[product, function] gives the functions."""
 
     count: int
     tables: list[Table]
     highest_l: list[int]
     first_harmonics: Array
-    momenta: list[int]
-    starts: Array
-    contributions: Array
-    channels: Array
+    momenta: Array
+    highest_so_far: Array
+    reaches: Array
+    first_products: Array
+    matrix: Array
+    channels: ChannelLayout | None
+
+
+@dataclass(frozen=True)
+class _Contracted:
+    """A part's coefficients as contraction[k, radial] @ weights[radial, m, function], with each radial's range."""
+
+    part: Part
+    contraction: Array
     weights: Array
+    reaches: Array
+
+    @property
+    def by_harmonic(self) -> Array:
+        """The weights of the kernel's S_lm, with m ascending."""
+        l = self.part.l
+        norms = np.array([_harmonic_norm(l, m) for m in range(-l, l + 1)])
+        return self.weights[:, np.argsort(magnetic_numbers(l))] * norms[:, None]
 
 
 @cache
@@ -64,48 +95,81 @@ def _spanning_columns(vectors: Array) -> list[int]:
     return chosen
 
 
-def _contract(part: Part) -> tuple[Array, Array]:
-    """The part's coefficients as contraction[k, radial] @ weights[radial, m, function]."""
+def _sparsest(part: Part) -> _Contracted:
     vectors = part.coefficients.reshape(len(part.coefficients), -1)
     contraction = vectors[:, _spanning_columns(vectors)]
     weights = np.linalg.lstsq(contraction, vectors)[0]
     weights[np.abs(weights) * np.linalg.norm(contraction, axis=0)[:, None] < 0.1 * NEGLIGIBLE] = 0
-    return contraction, weights.reshape(len(weights), *part.coefficients.shape[1:])
+    weights = weights.reshape(len(weights), *part.coefficients.shape[1:])
+    return _Contracted(part, contraction, weights, np.full(len(weights), np.inf))
 
 
-def _contracted_values(parts: list[tuple[Part, Array]], r: Array) -> Array:
-    return np.hstack([np.zeros((len(r), 0)), *(part.radials(r) @ contraction for part, contraction in parts)])
+def _shortest(part: Part) -> _Contracted:
+    """Going inwards, a radial function is added wherever those so far no longer span the part's.
+
+    The ranges do not depend on the coefficients, so the functions stay linear in those.
+    """
+    size = len(part.coefficients)
+    rest = (
+        math.sqrt((2 * part.l + 1) / (4 * math.pi)) * INWARD_RADII[:, None] ** part.l * part.radials(INWARD_RADII)
+    )
+    unused, directions, reaches = np.eye(size), np.zeros((0, size)), []
+    while len(missed := np.flatnonzero(np.linalg.norm(rest @ unused, axis=1) > OUT_OF_RANGE)):
+        turned = unused @ np.linalg.qr((rest[missed[0]] @ unused)[:, None], "complete").Q
+        directions, unused = np.vstack([directions, turned[:, 0]]), turned[:, 1:]
+        reaches.append(INWARD_RADII[missed[0] - 1] if missed[0] else np.inf)
+    weights = np.tensordot(directions, part.coefficients, 1)
+    weights[np.abs(weights) < 0.1 * NEGLIGIBLE] = 0
+    return _Contracted(part, directions.T, weights, np.array(reaches))
 
 
-def _channels(l: int, mixtures: Array) -> Iterator[tuple[int, int, int, Array]]:
-    """For each g(r) S_lm of a function: the function, l (l + 1) + m, and the first radial of g and its weights."""
-    for index, function in zip(*np.nonzero(mixtures.any(axis=0)), strict=True):
-        m, mixture = magnetic_numbers(l)[index], mixtures[:, index, function]
-        first, last = np.flatnonzero(mixture)[[0, -1]]
-        yield function, l * (l + 1) + m, first, _harmonic_norm(l, m) * mixture[first : last + 1]
+def _radial_values(parts: list[_Contracted], order: Array, r: Array) -> Array:
+    return np.hstack([np.zeros((len(r), 0)), *(c.part.radials(r) @ c.contraction for c in parts)])[:, order]
 
 
-def lay_out_functions(parts: list[Part], atoms: int, count: int) -> FunctionLayout:
-    tables, highest_l, first_harmonics, channels = [], [], [0], []
-    momenta: list[int] = []
+def _lay_out_channels(by_atom: list[list[_Contracted]], first_harmonics: Array, count: int) -> ChannelLayout:
+    atoms, radials, channels = len(by_atom), 0, []
     weights: list[float] = []
-    for atom in range(atoms):
-        contracted = []
-        for part in (part for part in parts if part.atom == atom):
-            contraction, mixtures = _contract(part)
-            for function, harmonic, first, mixture in _channels(part.l, mixtures):
-                channel = (first_harmonics[-1] + harmonic, len(momenta) + first, len(weights), len(mixture))
-                channels.append((2 * (function * atoms + atom) + (part.l > 0), *channel))
-                weights.extend(mixture)
-            momenta += [part.l] * len(mixtures)
-            contracted += [(part, contraction)] if len(mixtures) else []
-        length = min((part.length for part, _ in contracted), default=1.0)
-        tables.append(tabulate(partial(_contracted_values, contracted), length))
-        highest_l.append(max((part.l for part, _ in contracted), default=0))
-        first_harmonics.append(first_harmonics[-1] + (highest_l[-1] + 1) ** 2)
+    for contracted in chain.from_iterable(by_atom):
+        atom, l, mixtures = contracted.part.atom, contracted.part.l, contracted.by_harmonic
+        for m, function in np.argwhere(mixtures.any(axis=0)).tolist():
+            first, last = np.flatnonzero(mixtures[:, m, function])[[0, -1]]
+            channel = first_harmonics[atom] + l * l + m, radials + first, len(weights), last + 1 - first
+            channels.append((2 * (function * atoms + atom) + (l > 0), *channel))
+            weights.extend(mixtures[first : last + 1, m, function])
+        radials += len(mixtures)
     ordered = np.array(sorted(channels), int).reshape(-1, 5)
     present = np.flatnonzero(np.bincount(ordered[:, 0] // 2))
     ends = np.searchsorted(ordered[:, 0], 2 * present[:, None] + [1, 2])
     starts = np.searchsorted(present, atoms * np.arange(count + 1))
-    terms = starts, np.column_stack([present % atoms, ends]), ordered[:, 1:], np.array(weights)
-    return FunctionLayout(count, tables, highest_l, np.array(first_harmonics), momenta, *terms)
+    return ChannelLayout(starts, np.column_stack([present % atoms, ends]), ordered[:, 1:], np.array(weights))
+
+
+def lay_out_functions(parts: list[Part], atoms: int, count: int, as_matrix: bool = False) -> FunctionLayout:
+    """For a matrix product that skips what is out of range, or else as channels that skip the zeros."""
+    by_atom: list[list[_Contracted]] = [[] for _ in range(atoms)]
+    for contracted in map(_shortest if as_matrix else _sparsest, parts if count else ()):
+        by_atom[contracted.part.atom] += [contracted] if len(contracted.weights) else []
+    tables, momenta, reaches, rows = [], [], [], [np.zeros((0, count))]
+    for own in by_atom:
+        ranges = np.concatenate([[], *(c.reaches for c in own)])
+        order, blocks = np.argsort(-ranges, kind="stable"), [block for c in own for block in c.by_harmonic]
+        length = min((c.part.length for c in own), default=1.0)
+        tables.append(tabulate(partial(_radial_values, own, order), length))
+        momenta.append(np.array([len(blocks[k]) // 2 for k in order], int))
+        reaches.append(ranges[order])
+        rows += [blocks[k] for k in order]
+    highest_l = [int(own.max(initial=0)) for own in momenta]
+    first_harmonics = np.cumsum([0, *((l + 1) ** 2 for l in highest_l)])
+    return FunctionLayout(
+        count,
+        tables,
+        highest_l,
+        first_harmonics,
+        np.concatenate(momenta),
+        np.concatenate([np.maximum.accumulate(own) for own in momenta]),
+        np.concatenate(reaches),
+        np.cumsum([len(block) for block in rows]),
+        np.vstack(rows),
+        None if as_matrix else _lay_out_channels(by_atom, first_harmonics, count),
+    )

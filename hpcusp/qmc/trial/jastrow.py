@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from hpcusp.qmc.trial.short_range import ShortRange, coulomb_term
-from hpcusp.qmc.trial.three_body import ThreeBody, free_polynomials
+from hpcusp.qmc.trial.three_body import ThreeBody
 from hpcusp.runtime.arrays import Array
+from hpcusp.system.molecule import Molecule
 
 
 @cache
@@ -27,20 +28,43 @@ def radial_basis(r: Array, scale: float, count: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class ElementTerms:
-    """The terms about each nucleus of one charge. one_body[spin, k] has one row if the spins are alike."""
+    """The terms about each nucleus of one element. one_body[spin, k] has one row if the spins are alike.
+
+    `cusp` is a fixed part of chi, with one column, for orbitals that lack the nuclear cusp. `charge` leaves out
+    the `core_electrons` that a potential replaces.
+    """
 
     charge: float
     scale: float
     one_body: Array
     three_body: tuple[ThreeBody, ...]
+    cusp: ShortRange | None = None
+    core_electrons: int = 0
+
+    @property
+    def length(self) -> float:
+        """The shortest scale of chi."""
+        return min(0.25 / self.scale, self.cusp.width / 16 if self.cusp else 1.0)
+
+    def atoms(self, molecule: Molecule) -> Array:
+        is_like = (molecule.nuclear_charges == self.charge) & (molecule.core_electrons == self.core_electrons)
+        return np.flatnonzero(is_like)
 
     def one_body_basis(self, r: Array) -> Array:
         return radial_basis(r, self.scale, self.one_body.shape[1])
 
+    def one_body_term(self, r: Array) -> Array:
+        """chi[point, up or down]."""
+        chi = self.one_body_basis(r) @ self.one_body[[0, -1]].T
+        return chi + self.cusp.values(r) if self.cusp else chi
+
 
 @dataclass(frozen=True, eq=False)
 class Jastrow:
-    """two_body[opposite or equal spins, k] multiplies `pair_basis`. `channels` are the rows that have pairs."""
+    """two_body[opposite or equal spins, k] multiplies `pair_basis`. `channels` are the rows that have pairs.
+
+    If `is_spin_free`, equal spins have the terms of opposite spins, and `channels` is [0].
+    """
 
     channels: Array
     pair_scale: float
@@ -48,6 +72,11 @@ class Jastrow:
     core_widths: Array
     two_body: Array
     elements: tuple[ElementTerms, ...]
+    is_spin_free: bool = False
+
+    def rows(self, channel: int) -> list[int]:
+        """The rows that the parameters of a channel fill."""
+        return [0, 1] if self.is_spin_free else [channel]
 
     def pair_basis(self, r: Array) -> Array:
         """Polynomials, then Gaussians for the core of a smooth interaction, which is too narrow for those."""
@@ -57,7 +86,8 @@ class Jastrow:
     def pair_term(self, r: Array) -> Array:
         """u[point, opposite or equal spins]."""
         u = coulomb_term(r, self.pair_scale) + self.pair_basis(r) @ self.two_body.T
-        return u + self.short_range.values(r) if self.short_range else u
+        u = u + self.short_range.values(r) if self.short_range else u
+        return u[:, [0, 0]] if self.is_spin_free else u
 
 
 def jastrow_parameters(jastrow: Jastrow) -> Array:
@@ -65,7 +95,7 @@ def jastrow_parameters(jastrow: Jastrow) -> Array:
     parts = [jastrow.two_body[jastrow.channels]]
     for element in jastrow.elements:
         parts.append(element.one_body)
-        parts += [t.coefficients[jastrow.channels] @ free_polynomials(t.degree)[1] for t in element.three_body]
+        parts += [t.coefficients[jastrow.channels] @ t.basis[1] for t in element.three_body]
     return np.concatenate([part.ravel() for part in parts])
 
 
@@ -77,15 +107,14 @@ def with_jastrow_parameters(jastrow: Jastrow, x: Array) -> Jastrow:
 
     def by_channel(basis: Array) -> Array:
         coefficients = np.zeros((2, basis.shape[1]))
-        coefficients[jastrow.channels] = take(len(jastrow.channels), len(basis)) @ basis
+        rows = slice(None) if jastrow.is_spin_free else jastrow.channels
+        coefficients[rows] = take(len(jastrow.channels), len(basis)) @ basis
         return coefficients
 
     two_body = by_channel(np.eye(jastrow.two_body.shape[1]))
     elements = []
     for element in jastrow.elements:
         one_body = take(*element.one_body.shape)
-        terms = tuple(
-            replace(t, coefficients=by_channel(free_polynomials(t.degree)[0])) for t in element.three_body
-        )
+        terms = tuple(replace(t, coefficients=by_channel(t.basis[0])) for t in element.three_body)
         elements.append(replace(element, one_body=one_body, three_body=terms))
     return replace(jastrow, two_body=two_body, elements=tuple(elements))

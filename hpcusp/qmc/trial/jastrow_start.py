@@ -6,8 +6,9 @@ import numpy as np
 
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.trial.atomic_model import atomic_model
-from hpcusp.qmc.trial.jastrow import ElementTerms, Jastrow, radial_basis
-from hpcusp.qmc.trial.short_range import interaction_width, short_range_term
+from hpcusp.qmc.trial.jastrow import ElementTerms, Jastrow
+from hpcusp.qmc.trial.pseudo_atoms import cusp_charge, valence_radius
+from hpcusp.qmc.trial.short_range import interaction_width, nuclear_cusp, short_range_term
 from hpcusp.qmc.trial.three_body import HIGH_DEGREE, LOW_DEGREE, ThreeBody, monomials
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
@@ -19,26 +20,44 @@ CORE_WIDTHS = np.array([0.8, 1.6, 3.2])
 WIDEST_CORE = 0.5
 # The share of the pair term's mean field that the starting one-body term cancels.
 COMPENSATION = 0.9
+# The inverse length of an atom with no core, times the radius of its valence shell.
+VALENCE_SCALE = 1.1
+COMPACT_NUCLEI = 3
+# The degree, the reach and the factor on the scale of a term of finite range, by whether its atom is minor.
+NEAR = {False: (4, 4.0, 1.5), True: (2, 3.0, 1.5)}
 
 
-def inverse_length(charge: float) -> float:
-    """Between the scales of the core, 1 / Z, and of the valence shell, 1 bohr."""
-    return 0.6 * float(np.sqrt(charge))
+def inverse_length(molecule: Molecule, atom: int) -> float:
+    """Between the scales of the core, 1 / Z, and of the valence shell, 1 bohr. With no core, the latter alone."""
+    if molecule.core_electrons[atom]:
+        return VALENCE_SCALE / valence_radius(molecule, atom)
+    return 0.6 * float(np.sqrt(molecule.nuclear_charges[atom]))
 
 
-def _three_body_terms(molecule: Molecule, charge: float) -> tuple[ThreeBody, ...]:
+def _is_compact(molecule: Molecule) -> bool:
+    """Whether every electron is near every nucleus, so that a finite range would save nothing."""
+    nuclei = molecule.coordinates[molecule.nuclear_charges > 0]
+    return len(nuclei) <= COMPACT_NUCLEI
+
+
+def _three_body_terms(molecule: Molecule, atom: int) -> tuple[ThreeBody, ...]:
     """Hydrogen beside heavier atoms needs little. Higher degrees gain nothing that is worth their cost."""
     if molecule.electrons < 2:
         return ()
-    degree = LOW_DEGREE if charge < 2 < molecule.nuclear_charges.max() else HIGH_DEGREE
-    scale = 0.5 * inverse_length(charge) + 0.05 * charge
-    return (ThreeBody(scale, degree, np.zeros((2, len(monomials(degree))))),)
+    numbers = molecule.atomic_numbers
+    is_minor = numbers[atom] < 2 < numbers.max()
+    scale = 0.5 * inverse_length(molecule, atom) + 0.05 * molecule.nuclear_charges[atom]
+    degree, reach = LOW_DEGREE if is_minor else HIGH_DEGREE, None
+    if not _is_compact(molecule):
+        degree, reach, factor = NEAR[bool(is_minor)]
+        scale *= factor
+    return (ThreeBody(float(scale), degree, np.zeros((2, len(monomials(degree)))), reach),)
 
 
-def _mean_field(molecule: Molecule, jastrow: Jastrow, charge: float, r: Array) -> Array:
-    """The pair term of an electron at r with the model electrons of one atom of this charge."""
+def _mean_field(molecule: Molecule, jastrow: Jastrow, atoms: Array, r: Array) -> Array:
+    """The pair term of an electron at r with the model electrons of one of these like atoms."""
     model = atomic_model(molecule)
-    radii = model.radii[molecule.nuclear_charges[model.atoms] == charge]
+    radii = model.radii[np.isin(model.atoms, atoms)]
     if not len(radii):
         return np.zeros_like(r)
     s, cosine = np.outer(radii, [0.45, 0.9, 1.65]).reshape(-1, 1, 1), np.linspace(-0.8, 0.8, 5)[:, None]
@@ -46,18 +65,36 @@ def _mean_field(molecule: Molecule, jastrow: Jastrow, charge: float, r: Array) -
     up, down = molecule.up_electrons, molecule.down_electrons
     shares = np.array([2 * up * down, up * (up - 1) + down * (down - 1)]) / molecule.electrons**2
     u = (jastrow.pair_term(distances.ravel()) @ shares).reshape(-1, len(r))
-    return u.mean(0) * len(radii) / np.count_nonzero(molecule.nuclear_charges == charge)
+    return u.mean(0) * len(radii) / len(atoms)
 
 
-def _starting_element(molecule: Molecule, jastrow: Jastrow, charge: float) -> ElementTerms:
-    """The one-body term undoes the swelling of the density that the pair term alone would cause."""
-    scale = 1.5 * inverse_length(charge)
+def starting_element(molecule: Molecule, jastrow: Jastrow, atom: int) -> ElementTerms:
+    """The one-body term undoes the swelling of the density that the pair term alone would cause.
+
+    Orbitals keep their Gaussians under a core potential, so any cusp that it leaves comes from here.
+    """
+    scale = 1.5 * inverse_length(molecule, atom)
+    left = cusp_charge(molecule, atom) if molecule.potential(atom) else 0.0
+    element = ElementTerms(
+        float(molecule.nuclear_charges[atom]),
+        scale,
+        np.zeros((1, ONE_BODY_TERMS)),
+        _three_body_terms(molecule, atom),
+        nuclear_cusp(left) if left else None,
+        int(molecule.core_electrons[atom]),
+    )
     z = np.linspace(0.01, 0.99, 50)
     r = z / (1 - z) / scale
-    target = -COMPENSATION * _mean_field(molecule, jastrow, charge, r)
-    one_body = np.linalg.lstsq(radial_basis(r, scale, ONE_BODY_TERMS), target)[0]
+    target = -COMPENSATION * _mean_field(molecule, jastrow, element.atoms(molecule), r)
+    one_body = np.linalg.lstsq(element.one_body_basis(r), target)[0]
     spins = 2 if 0 < molecule.down_electrons < molecule.up_electrons else 1
-    return ElementTerms(charge, scale, np.tile(one_body, (spins, 1)), _three_body_terms(molecule, charge))
+    return replace(element, one_body=np.tile(one_body, (spins, 1)))
+
+
+def first_atoms(molecule: Molecule) -> list[int]:
+    """One atom for each set of terms, by ascending charge."""
+    firsts = np.unique(np.column_stack([molecule.nuclear_charges, molecule.core_electrons]), True, axis=0)[1]
+    return [int(atom) for atom in firsts if molecule.nuclear_charges[atom] > 0]
 
 
 def with_short_range(jastrow: Jastrow, interaction: Interaction) -> Jastrow:
@@ -76,7 +113,9 @@ def with_short_range(jastrow: Jastrow, interaction: Interaction) -> Jastrow:
 
 def starting_jastrow(molecule: Molecule, interaction: Interaction) -> Jastrow:
     channels = np.flatnonzero([molecule.down_electrons > 0, molecule.up_electrons > 1])
-    charges = np.unique(molecule.nuclear_charges[molecule.nuclear_charges > 0])
-    bare = Jastrow(channels, inverse_length(charges[-1]), None, np.zeros(0), np.zeros((2, TWO_BODY_TERMS)), ())
-    pairs = with_short_range(bare, interaction)
-    return replace(pairs, elements=tuple(_starting_element(molecule, pairs, float(z)) for z in charges))
+    atoms = first_atoms(molecule)
+    scale = max(inverse_length(molecule, atom) for atom in atoms)
+    pairs = with_short_range(
+        Jastrow(channels, scale, None, np.zeros(0), np.zeros((2, TWO_BODY_TERMS)), ()), interaction
+    )
+    return replace(pairs, elements=tuple(starting_element(molecule, pairs, atom) for atom in atoms))

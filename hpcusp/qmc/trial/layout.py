@@ -1,34 +1,41 @@
 """A trial function and an interaction, as the arrays that the kernel binds."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from hpcusp.interaction.interaction import Interaction
+from hpcusp.qmc.trial.core_layout import CoreLayout, lay_out_cores
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.qmc.trial.function_layout import FunctionLayout, Part, lay_out_functions
 from hpcusp.qmc.trial.jastrow import ElementTerms
+from hpcusp.qmc.trial.pseudo_atoms import valence_radius
 from hpcusp.qmc.trial.shells import RadialShell, unstacked
 from hpcusp.qmc.trial.short_range import interaction_width
 from hpcusp.qmc.trial.string_layout import StringLayout, lay_out_strings
 from hpcusp.qmc.trial.tables import Table, interpolate, tabulate
+from hpcusp.qmc.trial.three_body import ThreeBody
 from hpcusp.runtime.arrays import Array
+from hpcusp.system.molecule import Molecule
 
 # The integral of |error| r^2 dr in the potential's table. Times 4 pi and the pair density it bounds the energy's.
 POTENTIAL_TOLERANCE = 1e-7
 FINEST_BITS = 10
+# From these sizes on, the orbitals come faster from a matrix product than from channels.
+MATRIX_ATOMS, MATRIX_ORBITALS = 4, 8
+# The scale of the moves at a nucleus with a core potential, over the radius of its valence shell.
+CORE_LENGTH = 0.5
 
 
 @dataclass(frozen=True)
-class Site:
-    """One three-body term about one atom."""
+class Sites:
+    """One three-body term about these atoms. Among all terms, its coefficients start at `first_response`."""
 
-    atom: int
-    scale: float
-    degree: int
-    coefficients: Array
+    term: ThreeBody
+    atoms: Array
+    first_response: int
 
 
 @dataclass(frozen=True)
@@ -38,25 +45,20 @@ class PairLayout:
     table: Table
     reach: float
     singularity: float
-    sites: list[Site]
+    sites: list[Sites]
 
 
 @dataclass(frozen=True)
 class WaveLayout:
-    """atoms[atom] is x, y, z and the charge. The lists are by spin."""
+    """atoms[atom] has the fields of the kernel's Atom. Strings and functions are by spin."""
 
     atoms: Array
     nuclear_repulsion: float
     strings: list[StringLayout]
     functions: list[FunctionLayout]
+    one_body: list[tuple[Table, Array]]
     pairs: PairLayout
-
-
-def jastrow_centres(trial: TrialFunction) -> list[tuple[ElementTerms, int]]:
-    """Each nucleus with its terms, by element."""
-    elements = trial.jastrow.elements if trial.jastrow else ()
-    charges = trial.molecule.nuclear_charges
-    return [(element, int(atom)) for element in elements for atom in np.flatnonzero(charges == element.charge)]
+    cores: list[CoreLayout]
 
 
 def shell_parts(shells: tuple[RadialShell, ...], coefficients: Array) -> list[Part]:
@@ -65,19 +67,32 @@ def shell_parts(shells: tuple[RadialShell, ...], coefficients: Array) -> list[Pa
     return [Part(s.atom, s.l, s.values, s.length, block) for s, block in zip(shells, blocks, strict=True)]
 
 
-def one_body_part(element: ElementTerms, atom: int, coefficients: Array) -> Part:
-    """For the functions coefficients[one-body basis function, function]."""
-    over_y00 = math.sqrt(4 * math.pi) * coefficients[:, None, :]
-    return Part(atom, 0, element.one_body_basis, 0.25 / element.scale, over_y00)
+def one_body_tables(
+    trial: TrialFunction, functions: Callable[[ElementTerms, Array], Array]
+) -> list[tuple[Table, Array]]:
+    """For each element, the table of its functions of r, and its atoms."""
+    elements = trial.jastrow.elements if trial.jastrow else ()
+    return [(tabulate(partial(functions, e), e.length), e.atoms(trial.molecule)) for e in elements]
 
 
-def _lay_out_spin(trial: TrialFunction, orbitals: Array, spin: int) -> FunctionLayout:
-    """The spin's orbitals, and then its one-body Jastrow term."""
-    parts = shell_parts(trial.orbitals.shells, np.pad(trial.orbitals.coefficients[:, orbitals], ((0, 0), (0, 1))))
-    for element, atom in jastrow_centres(trial):
-        chi = element.one_body[min(spin, len(element.one_body) - 1)]
-        parts.append(one_body_part(element, atom, np.pad(chi[:, None], ((0, 0), (len(orbitals), 0)))))
-    return lay_out_functions(parts, len(trial.molecule.symbols), len(orbitals) + 1)
+def _lay_out_orbitals(trial: TrialFunction, orbitals: Array) -> FunctionLayout:
+    parts, atoms = (
+        shell_parts(trial.orbitals.shells, trial.orbitals.coefficients[:, orbitals]),
+        len(trial.molecule.symbols),
+    )
+    return lay_out_functions(
+        parts, atoms, len(orbitals), atoms >= MATRIX_ATOMS and len(orbitals) >= MATRIX_ORBITALS
+    )
+
+
+def _lay_out_atoms(molecule: Molecule) -> Array:
+    rows = []
+    for atom, charge in enumerate(molecule.nuclear_charges):
+        if charge and molecule.potential(atom):
+            rows.append((charge, 0.0, CORE_LENGTH * valence_radius(molecule, atom)))
+        else:
+            rows.append((charge, charge, 1 / (charge or 1)))
+    return np.column_stack([molecule.coordinates, rows])
 
 
 @lru_cache(maxsize=4)
@@ -108,17 +123,28 @@ def _lay_out_pairs(trial: TrialFunction, interaction: Interaction) -> PairLayout
         table = replace(potential, coefficients=np.concatenate(both, axis=1))
     else:
         table = tabulate(pair_term, pair_length(trial))
-    sites = [
-        Site(atom, t.scale, t.degree, t.coefficients) for e, atom in jastrow_centres(trial) for t in e.three_body
-    ]
+    sites, first = [], 0
+    for element in trial.jastrow.elements if trial.jastrow else ():
+        for term in element.three_body:
+            sites.append(Sites(term, element.atoms(trial.molecule), first))
+            first += term.coefficients.size
+    sites.sort(key=lambda group: group.term.reach is not None)
     return PairLayout(table, interaction.reach, float(interaction.has_cusp), sites)
 
 
 def lay_out_wave(trial: TrialFunction, interaction: Interaction) -> WaveLayout:
     molecule = trial.molecule
     up, down = lay_out_strings(trial.expansion)
-    functions = [_lay_out_spin(trial, up.orbitals, 0)]
-    is_alike = molecule.up_electrons == molecule.down_electrons and np.array_equal(up.orbitals, down.orbitals)
-    functions.append(functions[0] if is_alike else _lay_out_spin(trial, down.orbitals, 1))
-    atoms = np.column_stack([molecule.coordinates, molecule.nuclear_charges])
-    return WaveLayout(atoms, molecule.nuclear_repulsion, [up, down], functions, _lay_out_pairs(trial, interaction))
+    functions = [_lay_out_orbitals(trial, up.orbitals)]
+    functions.append(
+        functions[0] if np.array_equal(up.orbitals, down.orbitals) else _lay_out_orbitals(trial, down.orbitals)
+    )
+    return WaveLayout(
+        _lay_out_atoms(molecule),
+        molecule.nuclear_repulsion,
+        [up, down],
+        functions,
+        one_body_tables(trial, ElementTerms.one_body_term),
+        _lay_out_pairs(trial, interaction),
+        lay_out_cores(molecule),
+    )

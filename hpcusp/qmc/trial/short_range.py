@@ -31,6 +31,11 @@ def coulomb_term(r: Array, scale: float) -> Array:
     return -CUSPS / (scale * (1 + scale * r[:, None]))
 
 
+def nuclear_cusp(charge: float) -> ShortRange:
+    """0.2 (w / (r + w))^6, whose slope at the nucleus is -charge. It hardly changes the density."""
+    return ShortRange(1.2 / abs(charge), 0.2 * np.sign(charge) * chebyshev.chebpow([0.5, -0.5], 6)[:, None])
+
+
 def interaction_width(interaction: Interaction) -> float:
     """The scale on which it departs from 1/r, or 0."""
     return interaction.rc or interaction.reach / DECAY_LENGTHS

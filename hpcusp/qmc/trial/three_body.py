@@ -1,4 +1,8 @@
-"""The electron-electron-nucleus term: a polynomial in the scaled distances a = z(r_i), b = z(r_j), c = z(r_ij)."""
+"""The electron-electron-nucleus term, a polynomial P in scaled distances z(r) = scale r / (1 + scale r).
+
+With infinite range, F = P(a, b, c) where a = z(r_i), b = z(r_j) and c = z(r_ij).
+With finite range, F = w(r_i) w(r_j) P(a^2, b^2, c^2) where w = (1 - r^2 / reach^2)^3, and 0 beyond the reach.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,18 +12,36 @@ import numpy as np
 
 from hpcusp.runtime.arrays import Array
 
-# The degrees for which the kernel is unrolled.
 LOW_DEGREE = 4
 HIGH_DEGREE = 6
 
 
 @dataclass(frozen=True, eq=False)
 class ThreeBody:
-    """coefficients[opposite or equal spins, monomial] of `monomials(degree)`, with z = scale r / (1 + scale r)."""
+    """coefficients[opposite or equal spins, monomial] of `monomials(degree)`. No `reach` is infinite range."""
 
     scale: float
     degree: int
     coefficients: Array
+    reach: float | None = None
+
+    @property
+    def basis(self) -> tuple[Array, Array]:
+        """The polynomials[parameter, monomial] that change no cusp, and their pseudo-inverse."""
+        return (
+            _even_polynomials(self.degree, self.scale * self.reach)
+            if self.reach
+            else free_polynomials(self.degree)
+        )
+
+    def monomial_values(self, r_i: Array, r_j: Array, r_ij: Array) -> Array:
+        """[point, monomial], so that F[point, opposite or equal spins] is this times coefficients.T."""
+        a, b, c = (self.scale * r / (1 + self.scale * r) for r in (r_i, r_j, r_ij))
+        weight = np.ones(len(a))
+        if self.reach:
+            a, b, c = a * a, b * b, c * c
+            weight = np.prod(np.maximum(1 - (np.array([r_i, r_j]) / self.reach) ** 2, 0) ** 3, axis=0)
+        return np.column_stack([weight * a**l * b**m * c**n for l, m, n in monomials(self.degree)])
 
 
 @cache
@@ -60,6 +82,12 @@ def _typical_triangles() -> tuple[Array, Array, Array]:
     return np.tile(a, 2), np.append(b, third), np.append(third, b)
 
 
+def _orthogonal(polynomials: Array, monomial_values: Array) -> Array:
+    """By Gram and Schmidt on the points, with a root mean square of 0.1."""
+    triangle = np.linalg.qr(monomial_values @ polynomials.T / math.sqrt(len(monomial_values))).R
+    return 0.1 * np.linalg.solve(triangle.T * np.sign(np.diag(triangle)), polynomials)
+
+
 @cache
 def free_polynomials(degree: int) -> tuple[Array, Array]:
     """basis[parameter, monomial], orthogonal to each other and to the two-body terms, and its pseudo-inverse."""
@@ -72,7 +100,18 @@ def free_polynomials(degree: int) -> tuple[Array, Array]:
             row[index[m, l, n]] += weight
     a, b, c = _typical_triangles()
     values = np.column_stack([a**l * b**m * c**n for l, m, n in index])
-    triangle = np.linalg.qr(values @ raw.T / math.sqrt(len(a))).R
-    orthonormal = np.linalg.solve(triangle.T * np.sign(np.diag(triangle)), raw)
-    basis = 0.1 * orthonormal[2 * degree - 1 :]
+    basis = _orthogonal(raw, values)[2 * degree - 1 :]
+    return basis, np.linalg.pinv(basis)
+
+
+@cache
+def _even_polynomials(degree: int, reach: float) -> tuple[Array, Array]:
+    """All that are symmetric, for unit scale. The squares have no slope at 0, so none changes a cusp."""
+    powers = monomials(degree)
+    own = sorted((p for p in powers if p[0] <= p[1]), key=lambda p: (sum(p), p))
+    raw = np.array([[float(other in ((l, m, n), (m, l, n))) for other in powers] for l, m, n in own])
+    z = reach / (1 + reach) * (np.arange(12) + 0.5) / 12
+    r, s, cosine = (grid.ravel() for grid in np.meshgrid(z / (1 - z), z / (1 - z), np.linspace(-0.95, 0.95, 12)))
+    term = ThreeBody(1.0, degree, raw, reach)
+    basis = _orthogonal(raw, term.monomial_values(r, s, np.sqrt(r * r + s * s - 2 * r * s * cosine)))
     return basis, np.linalg.pinv(basis)

@@ -7,10 +7,9 @@ import numpy as np
 
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.qmc.trial.function_layout import FunctionLayout, lay_out_functions
-from hpcusp.qmc.trial.jastrow import Jastrow
-from hpcusp.qmc.trial.layout import WaveLayout, jastrow_centres, one_body_part, pair_length, shell_parts
+from hpcusp.qmc.trial.jastrow import ElementTerms, Jastrow
+from hpcusp.qmc.trial.layout import WaveLayout, one_body_tables, pair_length, shell_parts
 from hpcusp.qmc.trial.tables import Table, tabulate
-from hpcusp.qmc.trial.three_body import free_polynomials
 from hpcusp.runtime.arrays import Array
 
 
@@ -22,7 +21,9 @@ class VariationLayout:
     wave: WaveLayout
     raw_count: int = 0
     raw_starts: dict[str, int] = field(default_factory=dict)
-    one_body_basis: FunctionLayout | None = None
+    jastrow_size: int = 0
+    one_body_size: int = 0
+    one_body_basis: list[tuple[Table, Array]] = field(default_factory=list)
     pair_basis: Table | None = None
     orbital_basis: FunctionLayout | None = None
     orbital_entries: list[Array] = field(default_factory=lambda: [np.zeros((0, 3), int)] * 2)
@@ -56,25 +57,25 @@ class VariationLayout:
         self.starts.append(len(self.columns))
 
     def _add_jastrow(self, jastrow: Jastrow) -> None:
-        centres = jastrow_centres(self.trial)
         sizes = [element.one_body.shape[1] for element in jastrow.elements]
-        own = dict(zip(jastrow.elements, np.split(np.arange(sum(sizes)), np.cumsum(sizes)), strict=False))
-        parts = [one_body_part(element, atom, np.eye(sum(sizes))[own[element]]) for element, atom in centres]
-        self.one_body_basis = lay_out_functions(parts, len(self.wave.atoms), sum(sizes))
+        self.one_body_size = sum(sizes)
+        self.one_body_basis = one_body_tables(self.trial, ElementTerms.one_body_basis)
         self.pair_basis = tabulate(jastrow.pair_basis, pair_length(self.trial))
-        one_body = self._reserve(2, sum(sizes), kind="one_body")
-        for column in self._reserve(*jastrow.two_body.shape, kind="pairs")[jastrow.channels].flat:
-            self._add_parameter(column)
-        for element in jastrow.elements:
-            for spins in np.split(one_body[:, own[element]], len(element.one_body)):
+        one_body = np.split(self._reserve(2, sum(sizes)), np.cumsum(sizes), axis=1)
+        pairs = self._reserve(*jastrow.two_body.shape)
+        for channel in jastrow.channels:
+            for columns in pairs[jastrow.rows(channel)].T:
+                self._add_parameter(columns)
+        for element, own in zip(jastrow.elements, one_body, strict=False):
+            for spins in np.split(own, len(element.one_body)):
                 for columns in spins.T:
                     self._add_parameter(columns)
-            atoms = [other for other, _ in centres if other is element]
-            sites = [[self._reserve(*term.coefficients.shape) for term in element.three_body] for _ in atoms]
-            for term, on_atoms in zip(element.three_body, zip(*sites, strict=True), strict=True):
-                for columns in np.stack(on_atoms, axis=1)[jastrow.channels]:
-                    for polynomial in free_polynomials(term.degree)[0]:
-                        self._add_parameter(columns, polynomial)
+            for term in element.three_body:
+                monomials = self._reserve(*term.coefficients.shape)
+                for channel in jastrow.channels:
+                    for polynomial in term.basis[0]:
+                        self._add_parameter(monomials[jastrow.rows(channel)], polynomial)
+        self.jastrow_size = self.raw_count
 
     def _add_csfs(self) -> None:
         expansion, up = self.trial.expansion, self.wave.strings[0]

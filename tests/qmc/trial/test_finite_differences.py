@@ -6,6 +6,7 @@ import pytest
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.trial.function import GROUPS, parameters, with_parameters
+from tests.qmc.trial.pseudo_systems import SYSTEMS, trial_of
 from tests.qmc.trial.systems import COULOMB, WATER, disturbed, hartree_fock, random_expansion, sample
 
 SMOOTH = Interaction("gaussians", 0.2, np.array([1.5, -0.8]), np.array([3.0, 9.0]))
@@ -24,11 +25,15 @@ CASES = {
 }
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(scope="module", params=[*CASES, *(f"system: {name}" for name in SYSTEMS)])
 def case(request):
-    system, size, interaction, switches = CASES[request.param]
-    source = hartree_fock(*system)
-    trial = disturbed(source.trial(size and random_expansion(source, *size), interaction, **switches))
+    if request.param in CASES:
+        system, size, interaction, switches = CASES[request.param]
+        source = hartree_fock(*system)
+        trial = disturbed(source.trial(size and random_expansion(source, *size), interaction, **switches))
+    else:
+        interaction = SMOOTH if "water" in request.param else COULOMB
+        trial = disturbed(trial_of(request.param.removeprefix("system: "), interaction), 0.01)
     engine = Engine(trial, interaction)
     return engine, interaction, sample(engine, 11)
 
@@ -62,7 +67,8 @@ def test_potential_energy(case):
     repulsion = interaction.potential(np.linalg.norm(positions[:, i] - positions[:, j], axis=2)).sum(1)
     distances = np.linalg.norm(positions[:, :, None] - molecule.coordinates, axis=3)
     np.testing.assert_allclose(result.electron_electron, repulsion, atol=1e-7)
-    np.testing.assert_allclose(result.electron_nucleus, -np.sum(molecule.nuclear_charges / distances, (1, 2)))
+    if not molecule.potentials:
+        np.testing.assert_allclose(result.electron_nucleus, -np.sum(molecule.nuclear_charges / distances, (1, 2)))
     parts = result.kinetic + result.electron_nucleus + result.electron_electron
     np.testing.assert_allclose(result.energy, parts + molecule.nuclear_repulsion)
 

@@ -1,0 +1,108 @@
+# What core potentials add to the local energy. Few electrons are inside a core, so the walkers take turns, and
+# the lanes hold the points of one electron. The turn of the points is a hash of the walker's positions.
+# Relies on: jets, random, products, wave, displaced, cores.
+
+cdef struct Cores:
+    int count
+    Core* cores
+    Stream turns
+    Seen* seen  # [site, electron]
+    # The electron at hand.
+    Frame frame
+    vec* weights  # [product]: in the ratio of the determinantal part
+    Grid grids[LANES]
+
+
+# The projectors act on the determinants alone where their term is above this.
+cdef double WHOLE_FUNCTION = INFINITY
+cdef double DETERMINANTS = -INFINITY
+cdef double DETERMINANTS_WHERE_POSITIVE = 0.0
+
+
+cdef void start_quadrature(const Wave* wave, Cores* cores) noexcept nogil:
+    cdef int i
+    cores.turns.ids = fingerprint(wave)
+    for i in range(wave.electrons):
+        measure_offsets(wave, wave.positions[i])
+        note_electron(wave, i, cores.seen)
+
+
+cdef ivec enter_cores(const Wave* wave, Cores* cores, Vector position) noexcept nogil:
+    cdef ivec is_inside = ~all_lanes()
+    cdef int k
+    measure_offsets(wave, position)
+    for k in range(cores.count):
+        is_inside |= enter_core(cores.cores + k, wave.offsets)
+    return is_inside
+
+
+cdef void find_ratios(const Wave* wave, Cores* cores, int i, ivec wanted, bint with_jastrow) noexcept nogil:
+    """Fills the grids of these walkers, after `enter_cores`. The ratios are to Psi as it stands."""
+    cdef const Spin* spin = spin_of(wave, i)
+    cdef vec present = jastrow_terms(&wave.pairs, i).value
+    cdef const Core* core
+    cdef Grid* grid
+    cdef Vector points
+    cdef vec change = splat(0.0)
+    cdef int walker, k
+    to_products(&spin.functions, spin.cofactors + (i - spin.first) * spin.orbitals, cores.weights)
+    for walker in range(LANES):
+        grid = cores.grids + walker
+        grid.count = 0
+        if not is_set(wanted, walker):
+            continue
+        for k in range(cores.count):
+            core = cores.cores + k
+            if pick(&core.offset.length, walker) < core.reach:
+                add_sphere(core, wave.atoms + core.atom, &cores.frame, walker, grid)
+        for k in range(fill_last_vector(grid)):
+            points = grid_points(grid, k * LANES)
+            measure_offsets(wave, points)
+            (<vec*>grid.determinants)[k] = combine_products(&spin.functions, wave.offsets, cores.weights, walker)
+            if with_jastrow:
+                change = displaced_jastrow(wave, cores.seen, walker, i, points) - pick(&present, walker)
+            (<vec*>grid.jastrows)[k] = vexp(change)
+
+
+cdef inline double grid_energy(const Grid* grid, double bare_above) noexcept nogil:
+    cdef double total = 0.0
+    cdef double bare
+    cdef int k
+    for k in range(grid.count):
+        bare = grid.elements[k] * grid.determinants[k]
+        total += bare * (1.0 if bare > bare_above else grid.jastrows[k])
+    return total
+
+
+cdef vec electron_core_energy(const Wave* wave, Cores* cores, int i, double bare_above) noexcept nogil:
+    """Follows `start_quadrature`, and leaves the electron's grids."""
+    cdef ivec is_inside = enter_cores(wave, cores, wave.positions[i])
+    cdef vec local = splat(0.0)
+    cdef vec projected = splat(0.0)
+    cdef int walker, k
+    for k in range(cores.count):
+        local += local_potential(cores.cores + k)
+    if not any_lane(is_inside):
+        for walker in range(LANES):
+            cores.grids[walker].count = 0
+        return local
+    cores.frame = random_frame(&cores.turns, i)
+    find_ratios(wave, cores, i, is_inside, bare_above != DETERMINANTS)
+    for walker in range(LANES):
+        put(&projected, walker, grid_energy(cores.grids + walker, bare_above))
+    return local + projected
+
+
+cdef inline void add_core_energy(LocalEnergy* energy, vec part) noexcept nogil:
+    energy.attraction += part
+    energy.total += part
+
+
+cdef inline LocalEnergy with_cores(const Wave* wave, Cores* cores, LocalEnergy energy) noexcept nogil:
+    """Completes a local energy, with the projectors on the whole trial function."""
+    cdef int i
+    if cores.count:
+        start_quadrature(wave, cores)
+        for i in range(wave.electrons):
+            add_core_energy(&energy, electron_core_energy(wave, cores, i, WHOLE_FUNCTION))
+    return energy
