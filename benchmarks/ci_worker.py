@@ -13,7 +13,7 @@ from hpcusp.ci.hamiltonian.model import build_model
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.space.csfs import Space
-from hpcusp.ci.state import CiState
+from hpcusp.ci.state import CiState, dealt
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.ranks import world
 from hpcusp.runtime.steps import finish
@@ -40,13 +40,15 @@ def stored_hamiltonian(path: str) -> Hamiltonian:
 def figures(hamiltonian: Hamiltonian, state: CiState) -> Figures:
     ranks = world()
     megabytes = max(ranks.allgather(peak_megabytes()))
-    factors = finish(build_matrix(finish(build_model(hamiltonian, ranks)), state.space, ranks)).factors
+    factors = finish(
+        build_matrix(finish(build_model(hamiltonian, ranks)), dealt(state, ranks).space, ranks)
+    ).factors
     summary = state.summary()
     return summary | {
         "total": summary["energy"] + (summary["pt2"] or 0),
         "size": summary["csfs"],
         "megabytes": megabytes,
-        "matrix_megabytes": factors.nbytes / 1e6,
+        "matrix_megabytes": factors.families.nbytes / 1e6,
         "nonzeros": nonzeros(state.space) if ranks.is_root else 0,
     }
 

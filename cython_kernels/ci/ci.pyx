@@ -5,10 +5,12 @@ contain K, and V is the matrix of integrals between pairs. The CSFs that share o
 
 Sums that ranks share are taken on a binary grid, where addition is exact. They do not depend on the order
 of their terms, and so not on the number of ranks.
+
+V need not be symmetric: only the order of its bras and kets, and which vector is the left one, then matter.
 """
 
 cimport cython
-from libc.math cimport M_SQRT1_2, M_SQRT2, fabs
+from libc.math cimport M_SQRT1_2, M_SQRT2, fabs, ldexp
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memmove, memset
@@ -16,10 +18,11 @@ from simd cimport LANES, lane, less, splat, tree_sum, vabs, vec, vmax, where
 
 import numpy as np
 
-# Basics: bits, configurations and their order.
+# Basics: bits, configurations, their order and their owners.
 include "primitives.pxi"
 include "configuration.pxi"
 include "order.pxi"
+include "ranges.pxi"
 
 # Matrix elements.
 include "spin.pxi"
@@ -29,9 +32,9 @@ include "diagonal.pxi"
 # The factors of H.
 include "members.pxi"
 include "families.pxi"
-include "loans.pxi"
 
 # What acts with the factors.
+include "gather.pxi"
 include "product.pxi"
 include "density.pxi"
 

@@ -93,6 +93,18 @@ cdef inline uint64_t label_sum(const uint64_t* configuration, int words, const u
     return total
 
 
+cdef inline double level_sum(const uint64_t* configuration, int words, const double* levels) noexcept nogil:
+    cdef int word
+    cdef uint64_t rest
+    cdef double total = 0.0
+    for word in range(2 * words):
+        rest = configuration[word]
+        while rest:
+            total += (1 + word // words) * levels[64 * (word % words) + lowest_bit(rest)]
+            rest &= rest - 1
+    return total
+
+
 cdef inline int place_among_open(const uint64_t* configuration, int orbital) noexcept nogil:
     """Twice the number of open shells below `orbital`, plus one if it is open itself."""
     cdef int below = popcount(configuration[orbital >> 6] & ((1ULL << (orbital & 63)) - 1))

@@ -1,5 +1,8 @@
-# Density matrices from the overlaps of the members' pair states.
-# Relies on: primitives, pairs, families, product.
+# Density matrices <L| ... |R> from the overlaps of the members' pair states.
+# Relies on: primitives, pairs, families, gather.
+
+cdef double[2] EXCHANGE_SIGNS = [1, -1]  # of singlet and triplet pairs
+
 
 cdef struct Density:
     int64_t orbitals
@@ -19,49 +22,85 @@ cdef inline void add_element(const Density* d, int p, int q, int r, int s, doubl
         d.two_particle[((r * n + s) * n + p) * n + q] += value
 
 
-cdef void add_overlap(const Density* d, const Gathered* g, int i, int j, Pair a, Pair b) noexcept nogil:
-    cdef const vec* left = g.amplitudes + i * g.states.vectors
-    cdef const vec* right = g.amplitudes + j * g.states.vectors
-    cdef vec direct = splat(0.0)
-    cdef vec triplet = splat(0.0)
-    cdef int part
-    for part in range(g.states.vectors):
-        direct += left[part] * right[part]
-        triplet += g.states.pair_spin[part] * left[part] * right[part]
-    cdef double plus = on_grid(tree_sum(direct), d.rounder)
-    cdef double minus = on_grid(tree_sum(direct - 2 * triplet), d.rounder)
-    add_element(d, a.low, b.low, a.high, b.high, plus)
-    add_element(d, a.low, b.high, a.high, b.low, minus)
-    if i != j:
-        add_element(d, b.low, a.low, b.high, a.high, plus)
-        add_element(d, b.high, a.low, b.low, a.high, minus)
+cdef inline void add_pairs(const Density* d, Pair bra, Pair ket, double direct, double exchange) noexcept nogil:
+    add_element(d, bra.low, ket.low, bra.high, ket.high, on_grid(direct, d.rounder))
+    add_element(d, bra.low, ket.high, bra.high, ket.low, on_grid(exchange, d.rounder))
 
 
-cdef void add_family_density(const Density* d, const Factors* f, const Gathered* g) noexcept nogil:
-    cdef int i, j
+cdef void add_family_density(
+    const Density* d, const Factors* f, const Gathered* left, const Gathered* right
+) noexcept nogil:
+    """If `left` is `right`, each overlap serves for both orders."""
+    cdef int i, j, part, vectors = right.states.pair_vectors
     cdef Pair a, b
+    cdef vec overlap
+    cdef double direct, exchange
     cdef bint share_orbital
-    for i in range(g.size):
-        a = f.v.pairs[g.members[i].pair]
-        for j in range(i + 1):
-            b = f.v.pairs[g.members[j].pair]
+    for i in range(right.size):
+        a = f.pairs[right.members[i].pair]
+        for j in range(i + 1 if left == right else right.size):
+            b = f.pairs[right.members[j].pair]
             share_orbital = (a.low == b.low) | (a.low == b.high) | (a.high == b.low) | (a.high == b.high)
-            if share_orbital or d.two_particle != NULL:
-                add_overlap(d, g, i, j, a, b)
+            if not share_orbital and d.two_particle == NULL:
+                continue
+            overlap = splat(0.0)
+            for part in range(vectors):
+                overlap += left.amplitudes[i * vectors + part] * right.amplitudes[j * vectors + part]
+            direct, exchange = tree_sum(overlap), tree_sum(overlap * alternating(EXCHANGE_SIGNS))
+            add_pairs(d, a, b, direct, exchange)
+            if left == right and i != j:
+                add_pairs(d, b, a, direct, exchange)
 
 
-def add_density(Families families, x, one_particle, two_particle, double rounder, int64_t part, int64_t parts):
-    """Adds one portion of the families' share. `two_particle` may be None."""
-    cdef Memory memory = Memory()
-    cdef Gathered g = gather_space(memory, families)
-    cdef const Factors* f = &families.f
-    cdef Portion portion = portion_of(families, part, parts)
-    cdef const double* source = <const double*>address(x, np.float64)
-    cdef Density d = Density(f.v.orbitals, rounder, <double*>address(one_particle, np.float64), NULL)
-    cdef int32_t index
-    if two_particle is not None:
-        d.two_particle = <double*>address(two_particle, np.float64)
-    with nogil:
-        for index in range(portion.first, portion.end):
-            gather(f, f.families + index, source, &g)
-            add_family_density(&d, f, &g)
+cdef inline void add_lone_density(
+    const Density* d, Pair pair, const Member* lone, const double* left, const double* right
+) noexcept nogil:
+    cdef double overlap = 0.0
+    cdef int32_t csf
+    for csf in range(lone.first_csf, lone.first_csf + lone.csfs):
+        overlap += left[csf] * right[csf]
+    overlap *= pair_norm(pair, lone.pattern)
+    add_pairs(d, pair, pair, overlap, overlap * (2 * singlet_share(pair) - 1))
+
+
+@cython.final
+cdef class Densities:
+    """Adds the share that a range of bins has. `left` may be `right`, and `two_particle` None."""
+
+    cdef const Factors* f
+    cdef const double* left
+    cdef const double* right
+    cdef Gathered bras, kets
+    cdef Density d
+    cdef Memory memory
+
+    def __init__(self, Families families, left, right, one_particle, two_particle, double rounder):
+        self.memory = memory = Memory()
+        memory.arrays += [families, left, right, one_particle, two_particle]
+        self.f = &families.f
+        self.left = <const double*>address(left, np.float64)
+        self.right = <const double*>address(right, np.float64)
+        self.bras, self.kets = gather_space(memory, families), gather_space(memory, families)
+        self.d = Density(len(one_particle), rounder, <double*>address(one_particle, np.float64), NULL)
+        if two_particle is not None:
+            self.d.two_particle = <double*>address(two_particle, np.float64)
+
+    cdef void add_bin(self, const Bin* bin) noexcept nogil:
+        cdef Gathered* bras = &self.kets if self.left == self.right else &self.bras
+        cdef int64_t place
+        enter_bin(self.f, bin, &self.kets)
+        enter_bin(self.f, bin, bras)
+        for place in range(bin.families):
+            next_family(bin, place, &self.kets)
+            gather(self.f, self.right, &self.kets, bras.states.pair_vectors)
+            if bras != &self.kets:
+                next_family(bin, place, bras)
+                gather(self.f, self.left, bras, bras.states.pair_vectors)
+            add_family_density(&self.d, self.f, bras, &self.kets)
+        for place in range(bin.end - bin.lone):
+            add_lone_density(&self.d, self.f.pairs[bin.lone[place].pair], bin.lone + place, self.left, self.right)
+
+    def add(self, int64_t first, int64_t end):
+        cdef int64_t index
+        for index in range(first, end):
+            self.add_bin(self.f.bins + index)

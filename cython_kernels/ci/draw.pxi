@@ -1,101 +1,155 @@
 # Choosing single and double substitutions: every pair that can join a family's remainder K is one.
 #
-# The weight of that substitution is w^2 = sum over the members of |V c|^2. It is made if w exceeds the
-# lower threshold, and between that and the upper one with a probability that rises linearly in w^2. The random
-# number comes from the outer configuration's hash, whose labels are new every cycle.
-# Relies on: the basics, pairs, members, families, product, outer_table.
+# Its weight is w^2 = sum over the members of |V c|^2, without the terms under a floor, so that a member need only
+# read the head of its list of strongest integrals. It is made if w exceeds the lower threshold, and between that
+# and the upper one with a probability that rises linearly in w^2. Both are multiplied by the excitation energy of
+# the outer configuration, in the request's units, if that is above 1. The random number comes from that
+# configuration's hash, whose labels are new every cycle.
+# Relies on: the basics, pairs, members, families, gather, outer_table.
+
+cdef struct Source:  # a configuration, at the place of its first CSF
+    uint64_t label
+    float excitation
+    float norm  # squared
+
 
 cdef struct Draw:
-    const uint64_t* orbital_labels
+    const PairIntegrals* columns  # of V, as the rows of its transpose
+    Source* sources
     uint64_t* pair_labels
-    double lower  # squared; negative takes every substitution, unweighed
-    double upper
-    double rounder
-    double* weights  # singlet and triplet part, for each pair of the family's irrep
-    uint64_t* codes
+    float* pair_levels
+    bint takes_all
+    float floor  # these three are squared
+    float lower
+    float upper
+    float* weights  # by pair, and zero between families
     uint8_t* chosen
     int32_t* drawn
+    uint64_t* codes  # of the drawn
     uint64_t* remainder
-    uint64_t* outer
-    vec* coefficients
 
 
-cdef bint is_too_weak(const Factors* f, const Family* family, const double* x, double lower) noexcept nogil:
-    """Whether the largest integrals and the members' coefficients already rule out every substitution."""
-    cdef const Member* member
-    cdef const uint64_t* closed
-    cdef Pair pair
-    cdef double norm, bound = 0.0
+cdef void describe_sources(
+    const Space* space, const double* x, const uint64_t* labels, const double* levels, double zero, Source* sources
+) noexcept nogil:
+    cdef const uint64_t* configuration
+    cdef double norm
     cdef int32_t index, csf
-    for index in range(family.first_member, family[1].first_member):
-        member = f.members + index
-        pair = f.v.pairs[member.pair]
-        closed = configuration_of(&f.space, member.first_csf) + f.space.words
+    for index in range(space.configuration_count):
+        configuration = configuration_of(space, space.bounds[index])
         norm = 0.0
-        for csf in range(member.first_csf, member.first_csf + member.csfs):
+        for csf in range(space.bounds[index], space.bounds[index + 1]):
             norm += x[csf] * x[csf]
-        norm *= 0.5 if pair.low == pair.high else 1 << (has(closed, pair.low) + has(closed, pair.high))
-        bound += norm * f.v.peaks[member.pair] * f.v.peaks[member.pair]
-        if bound > lower or not f.v.has_row[member.pair]:
-            return False
-    return True
+        sources[space.bounds[index]] = Source(
+            label=label_sum(configuration, space.words, labels),
+            excitation=level_sum(configuration, space.words, levels) - zero,
+            norm=norm,
+        )
 
 
-cdef inline vec squared_norms(const Gathered* g, int member) noexcept nogil:
-    """Of a member's singlet and triplet pair states, in alternate lanes."""
-    cdef const vec* amplitude = g.amplitudes + member * g.states.vectors
-    cdef vec whole = splat(0.0)
-    cdef vec triplet = splat(0.0)
-    cdef int part
-    for part in range(g.states.vectors):
-        whole += amplitude[part] * amplitude[part]
-        triplet += g.states.pair_spin[part] * amplitude[part] * amplitude[part]
-    return alternating(tree_sum(whole - triplet), tree_sum(triplet))
+cdef Draw draw_space(Memory memory, Families families, Pairs columns, const double* x, request) except *:
+    cdef Draw draw
+    cdef int index, pairs = columns.v.count
+    cdef const uint64_t* labels = <const uint64_t*>memory.hold(request.labels, np.uint64)
+    cdef const double* levels = <const double*>memory.hold(request.levels, np.float64)
+    cdef const Space* space = &families.f.space
+    cdef Pair pair
+    draw.columns = &columns.v
+    draw.sources = <Source*>memory.zeros(space.bounds[space.configuration_count] * sizeof(Source))
+    describe_sources(space, x, labels, levels, request.zero, draw.sources)
+    draw.pair_labels = <uint64_t*>memory.zeros(pairs * sizeof(uint64_t))
+    draw.pair_levels = <float*>memory.zeros(pairs * sizeof(float))
+    for index in range(pairs):
+        pair = columns.v.pairs[index]
+        draw.pair_labels[index] = labels[pair.low] + labels[pair.high]
+        draw.pair_levels[index] = levels[pair.low] + levels[pair.high]
+    draw.takes_all = not request.lower
+    draw.floor, draw.lower, draw.upper = request.floor**2, request.lower**2, request.upper**2
+    draw.weights = <float*>memory.zeros(pairs * sizeof(float))
+    draw.chosen = <uint8_t*>memory.zeros(pairs)
+    draw.drawn = <int32_t*>memory.zeros((pairs + 1) * sizeof(int32_t))
+    draw.codes = <uint64_t*>memory.zeros(pairs * sizeof(uint64_t))
+    draw.remainder = <uint64_t*>memory.zeros(2 * space.words * sizeof(uint64_t))
+    return draw
 
 
-cdef void weigh_pairs(const PairIntegrals* v, const Gathered* g, int first, int count, double* out) noexcept nogil:
-    cdef int index, part, vectors = in_vectors(2 * count)
-    cdef vec* weights = <vec*>out
-    cdef const double* row
-    cdef const vec* elements
-    cdef double* own
-    cdef double own_weight
+cdef inline bint is_too_weak(const Draw* draw, const Member* lone) noexcept nogil:
+    cdef const PairIntegrals* v = draw.columns
+    cdef float norm = draw.sources[lone.first_csf].norm * <float>pair_norm(v.pairs[lone.pair], lone.pattern)
+    return not draw.takes_all and v.has_row[lone.pair] and (
+        norm * v.strongest[<int64_t>STRONG * lone.pair].strength <= draw.lower
+    )
+
+
+cdef inline int add_weight(const Draw* draw, int32_t pair, float term, int touched) noexcept nogil:
+    """Lists the pair if it had no weight yet."""
+    draw.drawn[touched] = pair
+    touched += draw.weights[pair] == 0
+    draw.weights[pair] += term
+    return touched
+
+
+cdef void weigh_row(const Draw* draw, int32_t pair, float norm, double* scratch) noexcept nogil:
+    cdef const double* row = row_of(draw.columns, pair, scratch)
+    cdef double singlets = singlet_share(draw.columns.pairs[pair])
+    cdef float* weights = draw.weights
+    cdef float term, own = weights[pair], floor = draw.floor
+    cdef int64_t other
+    for other in range(draw.columns.irrep_first[pair], draw.columns.irrep_end[pair]):
+        term = norm * strength(row + 2 * other, singlets)
+        weights[other] += term if term > floor else <float>0
+    weights[pair] = own
+
+
+cdef int weigh_pairs(const Factors* f, const Draw* draw, const Gathered* g) noexcept nogil:
+    """Adds up the weights, and lists the pairs that may pass the lower threshold. The rest are left at zero."""
+    cdef const PairIntegrals* v = draw.columns
+    cdef const Element* element
+    cdef bint read_rows = False
+    cdef float norm, term
     cdef int32_t pair
-    cdef vec norms
-    memset(weights, 0, vectors * sizeof(vec))
+    cdef int index, closed, touched = 0
     for index in range(g.size):
         pair = g.members[index].pair
-        row = row_of(v, pair, g.loose_row)
-        norms = squared_norms(g, index)
-        own = out + 2 * (pair - first)
-        own_weight = own[0] + own[1] + (lane(norms, 0) + lane(norms, 1)) * own_exchange(v, pair, row) ** 2
-        elements = <const vec*>(row + 2 * first)
-        for part in range(vectors):
-            weights[part] += norms * elements[part] * elements[part]
-        own[0] = own_weight
-        own[1] = 0.0
+        closed = closed_in_pair(f, g.members + index, draw.remainder)
+        norm = draw.sources[g.members[index].first_csf].norm * <float>pair_norm(v.pairs[pair], closed)
+        element = v.strongest + <int64_t>STRONG * pair
+        if not v.has_row[pair] or norm * element[STRONG - 1].strength > draw.floor:
+            weigh_row(draw, pair, norm, g.loose_rows)
+            read_rows = True
+        else:
+            while norm * element.strength > draw.floor:
+                touched = add_weight(draw, element.pair, norm * element.strength, touched)
+                element += 1
+        # Of a pair's integrals with itself, only the exchange of two open shells changes a CSF.
+        term = norm * <float>((v.own[2 * pair] - v.own[2 * pair + 1]) / 2) ** 2
+        if closed == 0 and term > draw.floor:
+            touched = add_weight(draw, pair, term, touched)
+    return list_heavy(draw, v.irrep_first[g.members.pair], v.irrep_end[g.members.pair]) if read_rows else touched
 
 
-cdef int draw_pairs(const Draw* draw, const Table* t, uint64_t label, int first, int count) noexcept nogil:
-    """Lists the pairs, counted from `first`, that are in this batch and pass the threshold."""
-    cdef const uint64_t* pair_labels = draw.pair_labels + first
-    cdef const double* weights = draw.weights
-    cdef uint64_t* codes = draw.codes
+cdef int list_heavy(const Draw* draw, int first, int end) noexcept nogil:
+    cdef float* weights = draw.weights + first
     cdef uint8_t* chosen = draw.chosen
-    cdef uint64_t code, lowest = t.first_class, classes = t.end_class - t.first_class
-    cdef double threshold, lower = draw.lower, per_unit = (draw.upper - draw.lower) / 2**30
+    cdef float lower = draw.lower
     cdef int index
-    for index in range(count):
-        code = scrambled(label + pair_labels[index])
-        codes[index] = code
-        threshold = lower + per_unit * <int32_t>(code & 0x3FFFFFFF)
-        chosen[index] = (weights[2 * index] + weights[2 * index + 1] > threshold) & (
-            (code >> (64 - CLASS_BITS)) - lowest < classes
-        )
-    return list_chosen(chosen, count, draw.drawn)
+    for index in range(end - first):
+        chosen[index] = weights[index] > lower
+        weights[index] = weights[index] if weights[index] > lower else <float>0
+    return list_chosen(chosen, first, end - first, draw.drawn)
 
 
-cdef inline int list_chosen(uint8_t* chosen, int count, int32_t* listed) noexcept nogil:
+cdef int list_batch(const Draw* draw, const Table* t, uint64_t label, int first, int end) noexcept nogil:
+    cdef const uint64_t* pair_labels = draw.pair_labels + first
+    cdef uint8_t* chosen = draw.chosen
+    cdef uint64_t lowest = t.first_class, classes = t.end_class - t.first_class
+    cdef int index
+    for index in range(end - first):
+        chosen[index] = (scrambled(label + pair_labels[index]) >> (64 - CLASS_BITS)) - lowest < classes
+    return list_chosen(chosen, first, end - first, draw.drawn)
+
+
+cdef inline int list_chosen(uint8_t* chosen, int first, int count, int32_t* listed) noexcept nogil:
     """Few are chosen, so the flags are read 64 at a time."""
     cdef uint64_t flags, eight = 0
     cdef int block, byte, found = 0
@@ -106,28 +160,43 @@ cdef inline int list_chosen(uint8_t* chosen, int count, int32_t* listed) noexcep
             memcpy(&eight, chosen + block + 8 * byte, 8)
             flags |= ((eight * 0x0102040810204080ULL) >> 56) << (8 * byte)
         while flags:
-            listed[found] = block + lowest_bit(flags)
+            listed[found] = first + block + lowest_bit(flags)
             found += 1
             flags &= flags - 1
     return found
 
 
-cdef Draw draw_space(Memory memory, Families families, request) except *:
-    cdef Draw draw
-    cdef int index, pairs = families.pairs.count
-    cdef Pair pair
-    draw.orbital_labels = <const uint64_t*>memory.hold(request.labels, np.uint64)
-    draw.pair_labels = <uint64_t*>memory.zeros(pairs * sizeof(uint64_t))
-    for index in range(pairs):
-        pair = families.f.v.pairs[index]
-        draw.pair_labels[index] = draw.orbital_labels[pair.low] + draw.orbital_labels[pair.high]
-    draw.lower = request.lower**2 if request.lower else -1.0
-    draw.upper = request.upper**2 if request.lower else -1.0
-    draw.weights = <double*>memory.zeros(2 * pairs * sizeof(double))
-    draw.codes = <uint64_t*>memory.zeros(pairs * sizeof(uint64_t))
-    draw.chosen = <uint8_t*>memory.zeros(pairs)
-    draw.drawn = <int32_t*>memory.zeros(pairs * sizeof(int32_t))
-    draw.remainder = <uint64_t*>memory.zeros(2 * families.f.space.words * sizeof(uint64_t))
-    draw.outer = <uint64_t*>memory.zeros(2 * families.f.space.words * sizeof(uint64_t))
-    draw.coefficients = <vec*>memory.zeros(families.spin.widest * sizeof(vec))
-    return draw
+cdef inline bint can_join(const uint64_t* remainder, int words, Pair pair) noexcept nogil:
+    """The Pauli principle."""
+    return not (
+        has(remainder + words, pair.low)
+        | has(remainder + words, pair.high)
+        | (has(remainder, pair.low) & (pair.low == pair.high))
+    )
+
+
+cdef int draw_pairs(const Factors* f, const Draw* draw, const Gathered* g, const Table* t) noexcept nogil:
+    """Lists the substitutions to make in this batch for the family whose K is draw.remainder."""
+    cdef const Source* source = draw.sources + g.members.first_csf
+    cdef int32_t pair = g.members.pair
+    cdef uint64_t code, label = source.label - draw.pair_labels[pair]
+    cdef float gap, threshold, excitation = source.excitation - draw.pair_levels[pair]
+    cdef float per_unit = (draw.upper - draw.lower) / 2**30
+    cdef int index, count, kept = 0
+    if draw.takes_all:
+        count = list_batch(draw, t, label, draw.columns.irrep_first[pair], draw.columns.irrep_end[pair])
+    else:
+        count = weigh_pairs(f, draw, g)
+    for index in range(count):
+        pair = draw.drawn[index]
+        code = scrambled(label + draw.pair_labels[pair])
+        gap = max(excitation + draw.pair_levels[pair], <float>1)
+        threshold = (draw.lower + per_unit * <int32_t>(code & 0x3FFFFFFF)) * gap * gap
+        draw.drawn[kept], draw.codes[kept] = pair, code
+        kept += (
+            (draw.takes_all | (draw.weights[pair] > threshold))
+            & (<unsigned>(class_of(code) - t.first_class) < <unsigned>(t.end_class - t.first_class))
+            & can_join(draw.remainder, f.space.words, f.pairs[pair])
+        )
+        draw.weights[pair] = 0
+    return kept

@@ -1,5 +1,4 @@
 # What is read from a finished table of sums <A|H|Psi>: candidates for the space, and the second-order energy.
-# Each rank reads the entries that it owns.
 # Relies on: the basics, spin, diagonal, outer_table.
 
 def clear_inner(OuterTable table, space, labels):
@@ -25,15 +24,13 @@ def clear_inner(OuterTable table, space, labels):
 cdef struct Reader:
     const Table* t
     Diagonal* d
-    int rank
-    int ranks
     double energy  # of the state, without the core energy
     double* gaps  # H_AA - E for each coupling of one entry
 
 
-cdef Reader reader(Memory memory, OuterTable table, Diagonals diagonals, double energy, ranks) except *:
+cdef Reader reader(Memory memory, OuterTable table, Diagonals diagonals, double energy) except *:
     cdef double* gaps = <double*>memory.zeros(table.spin.widest * sizeof(vec))
-    return Reader(t=&table.t, d=&diagonals.d, rank=ranks.rank, ranks=ranks.size, energy=energy, gaps=gaps)
+    return Reader(t=&table.t, d=&diagonals.d, energy=energy, gaps=gaps)
 
 
 cdef int64_t keep_promising(const Reader* r, uint64_t* entry, double threshold) noexcept nogil:
@@ -42,8 +39,6 @@ cdef int64_t keep_promising(const Reader* r, uint64_t* entry, double threshold) 
     cdef int coupling, count = r.t.multiplets[count_open(entry + 1, r.t.words)].count
     cdef double gap, largest = 0.0
     cdef int64_t kept = 0
-    if owner_of(entry[0], r.ranks) != r.rank:
-        return 0
     for coupling in range(count):
         largest = max(largest, fabs(sums[coupling]))
     gap = spin_free_energy(r.d, entry + 1, r.t.words) - r.energy
@@ -60,10 +55,10 @@ cdef int64_t keep_promising(const Reader* r, uint64_t* entry, double threshold) 
     return kept
 
 
-def promising_csfs(OuterTable table, Diagonals diagonals, double energy, double threshold, ranks):
+def promising_csfs(OuterTable table, Diagonals diagonals, double energy, double threshold):
     """The configurations, couplings and estimated coefficients of the CSFs above `threshold`."""
     cdef Memory memory = Memory()
-    cdef Reader r = reader(memory, table, diagonals, energy, ranks)
+    cdef Reader r = reader(memory, table, diagonals, energy)
     cdef int64_t* chosen = <int64_t*>memory.zeros(r.t.entries * sizeof(int64_t))
     cdef int64_t kept, entries = 0, total = 0, cell = 1
     with nogil:
@@ -95,8 +90,8 @@ cdef listed_csfs(const Table* t, const int64_t* chosen, int64_t entries, int64_t
     return listed
 
 
-cdef double entry_energy(const Reader* r, const uint64_t* entry, vec* largest) noexcept nogil:
-    """-sum |<A|H|Psi>|^2 / (H_AA - E) over one entry. Raises `largest` to its first-order coefficients."""
+cdef double entry_energy(const Reader* r, const uint64_t* entry, const vec* left, vec* largest) noexcept nogil:
+    """-sum <L|H|A> <A|H|R> / (H_AA - E) over one entry. Raises `largest` to its first-order coefficients."""
     cdef const Multiplet* spins = r.t.multiplets + count_open(entry + 1, r.t.words)
     cdef const vec* sums = <const vec*>sums_of(r.t, entry)
     cdef vec* gaps = <vec*>r.gaps
@@ -106,25 +101,28 @@ cdef double entry_energy(const Reader* r, const uint64_t* entry, vec* largest) n
     for part in range(spins.vectors):
         coupling = first_lanes(sums[part], spins.count - part * LANES)
         coefficient = coupling / where(less(vabs(gaps[part]), splat(1e-6)), splat(1e-6), gaps[part])
-        total -= coupling * coefficient
+        total -= first_lanes(left[part], spins.count - part * LANES) * coefficient
         largest[0] = vmax(largest[0], vabs(coefficient))
     return tree_sum(total)
 
 
-def second_order(OuterTable table, Diagonals diagonals, double energy, double rounder, ranks):
-    """The Epstein-Nesbet energy of each class, and the largest first-order coefficient."""
+def second_order(OuterTable table, OuterTable left, Diagonals diagonals, double energy, double rounder):
+    """The Epstein-Nesbet energy of each class, and the largest first-order coefficient. `left` may be `table`."""
     cdef Memory memory = Memory()
-    cdef Reader r = reader(memory, table, diagonals, energy, ranks)
+    cdef Reader r = reader(memory, table, diagonals, energy)
     by_class = np.zeros(1 << CLASS_BITS)
     cdef double* totals = <double*>address(by_class, np.float64)
     cdef const uint64_t* entry
     cdef vec largest = splat(0.0)
-    cdef int64_t cell = 1
+    cdef const vec* left_sums
+    cdef int64_t partner, cell = 1
     with nogil:
         while cell < r.t.used:
             entry = r.t.cells + cell
-            if owner_of(entry[0], r.ranks) == r.rank:
-                totals[class_of(entry[0])] += on_grid(entry_energy(&r, entry, &largest), rounder)
+            partner = cell if left is table else slot_for(&left.t, entry[0], entry + 1).entry
+            if partner:
+                left_sums = <const vec*>sums_of(&left.t, left.t.cells + partner)
+                totals[class_of(entry[0])] += on_grid(entry_energy(&r, entry, left_sums, &largest), rounder)
             cell += entry_length(r.t, entry)
     return by_class, max([lane(largest, index) for index in range(LANES)])
 

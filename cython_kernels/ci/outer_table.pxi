@@ -37,10 +37,6 @@ cdef inline uint32_t tag_of(uint64_t code) noexcept nogil:
     return (code * 0x9E3779B97F4A7C15ULL) >> 32
 
 
-cdef inline int owner_of(uint64_t code, int ranks) noexcept nogil:
-    return scaled(<uint32_t>(code >> (32 - CLASS_BITS)), ranks)
-
-
 cdef inline int64_t entry_length(const Table* t, const uint64_t* entry) noexcept nogil:
     return 1 + 2 * t.words + t.multiplets[count_open(entry + 1, t.words)].count
 
@@ -169,13 +165,16 @@ cdef class OuterTable:
     def __init__(self, SpinTables spin, int words, int64_t room):
         self.spin = spin
         self.slots = np.zeros(1024, np.uint64)
-        self.cells = np.empty(room // 4 + 1024, np.uint64)  # pages count only once they are used
         self.t.owner = <void*>self
         self.t.words = words
         self.t.multiplets = spin.multiplets
         self.t.room = room
         self.t.slots = <Slot*>address(self.slots, np.uint64)
         self.t.mask = len(self.slots) - 1
+        self.take_fresh_cells()
+
+    cdef take_fresh_cells(self):
+        self.cells = np.empty(self.t.room // 4 + 1024, np.uint64)  # pages count only once they are used
         self.t.cells = <uint64_t*>address(self.cells, np.uint64)
         self.t.capacity = len(self.cells)
 
@@ -196,19 +195,19 @@ cdef class OuterTable:
         if end_class < self.t.end_class:
             narrow(&self.t, end_class)
 
-    def entries_for_others(self, int rank, int ranks):
-        """The cells of the entries that each other rank owns, as one array per rank."""
-        cursors = np.zeros(ranks, np.int64)
-        cdef int64_t* cursor = <int64_t*>address(cursors, np.int64)
-        copy_foreign(&self.t, rank, ranks, cursor, NULL)
-        ends = np.cumsum(cursors)
-        cursors[:] = ends - cursors
-        cells = np.empty(ends[ranks - 1], np.uint64)
-        copy_foreign(&self.t, rank, ranks, cursor, <uint64_t*>address(cells, np.uint64))
-        return np.split(cells, ends[: ranks - 1])
+    def hand_over(self, int ranks):
+        """Empties the table into an array of cells for each owner."""
+        cdef size_t[::1] cursors = np.zeros(ranks, np.uintp)
+        copy_to_owners(&self.t, ranks, &cursors[0], False)
+        parts = [np.empty(size // sizeof(uint64_t), np.uint64) for size in cursors]
+        cursors = np.array([<size_t>address(part, np.uint64) for part in parts], np.uintp)
+        copy_to_owners(&self.t, ranks, &cursors[0], True)
+        empty(&self.t)
+        self.take_fresh_cells()
+        return parts
 
     def absorb(self, cells):
-        """Adds another rank's entries."""
+        """Adds entries that were handed over."""
         cdef const uint64_t* entry = <const uint64_t*>address(cells, np.uint64)
         cdef const uint64_t* end = entry + <int64_t>len(cells)
         cdef const uint64_t* ahead = entry
@@ -226,15 +225,14 @@ cdef class OuterTable:
                 entry += entry_length(&self.t, entry)
 
 
-cdef void copy_foreign(const Table* t, int rank, int ranks, int64_t* cursors, uint64_t* out) noexcept nogil:
-    """Advances each other owner's cursor over its entries, and copies them there if `out` is given."""
+cdef void copy_to_owners(const Table* t, int ranks, size_t* cursors, bint are_addresses) noexcept nogil:
+    """Advances each owner's cursor over the bytes of its entries, and copies them there if it is an address."""
     cdef int64_t length, cell = 1
-    cdef int owner
+    cdef size_t* cursor
     while cell < t.used:
         length = entry_length(t, t.cells + cell)
-        owner = owner_of(t.cells[cell], ranks)
-        if owner != rank:
-            if out != NULL:
-                memcpy(out + cursors[owner], t.cells + cell, length * sizeof(uint64_t))
-            cursors[owner] += length
+        cursor = cursors + owner_of(t.cells + cell + 1, t.words, ranks)
+        if are_addresses:
+            memcpy(<void*>cursor[0], t.cells + cell, length * sizeof(uint64_t))
+        cursor[0] += length * sizeof(uint64_t)
         cell += length

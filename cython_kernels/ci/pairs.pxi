@@ -1,22 +1,38 @@
 # The integrals between pairs of electrons, V(pr, qs) = (pq|rs) +- (ps|rq) for singlet and triplet pairs.
 # The one-electron operator is shared out among the N - 1 pairs that each electron belongs to.
+# Each row also has a list of its strongest elements, by which most substitutions are never looked at.
 # Relies on: primitives.
+
+cdef enum:
+    STRONG = 128  # elements of a row that are listed
+
+STRONG_ELEMENTS = STRONG
+
 
 cdef struct Pair:
     int32_t low
     int32_t high
 
 
+cdef struct Element:
+    float strength
+    int32_t pair
+
+
 cdef struct PairIntegrals:
     int orbitals
+    int count
     const Pair* pairs  # sorted by irrep
     const int32_t* pair_index  # [orbital, orbital]
     const int32_t* irrep_first  # for each pair, the range of the pairs of its irrep
     const int32_t* irrep_end
     const double* one_body  # h / (N - 1)
     const double* two_body
-    double* table  # V+ and V- of pairs a and b at row_starts[a] + 2 b
-    double* peaks  # the table's first part: the largest element of each row
+    bint is_hermitian
+    bint is_adjoint  # whether these are the integrals of H's transpose
+    double* table  # V+ and V- of bra a and ket b at row_starts[a] + 2 b
+    double* own  # the table's first part: V+ and V- of each pair with itself
+    Element* strongest  # its second: [pair, STRONG] in descending order, without the pair itself
     const int64_t* row_starts
     const uint8_t* has_row  # the integrals of the other pairs found no room, and are looked up as needed
 
@@ -26,19 +42,23 @@ cdef inline int64_t packed(int64_t i, int64_t j) noexcept nogil:
 
 
 cdef inline double integral(const PairIntegrals* v, int p, int q, int r, int s) noexcept nogil:
-    cdef double value = v.two_body[packed(packed(p, q), packed(r, s))]
+    cdef int64_t n = v.orbitals
+    cdef double value = v.two_body[
+        packed(packed(p, q), packed(r, s)) if v.is_hermitian else packed(p * n + q, r * n + s)
+    ]
     if r == s:
-        value += v.one_body[p * v.orbitals + q]
+        value += v.one_body[p * n + q]
     if p == q:
-        value += v.one_body[r * v.orbitals + s]
+        value += v.one_body[r * n + s]
     return value
 
 
 cdef void pair_element(const PairIntegrals* v, int32_t a, int32_t b, double* both) noexcept nogil:
-    cdef Pair left = v.pairs[min(a, b)]
-    cdef Pair right = v.pairs[max(a, b)]
-    cdef double direct = integral(v, left.low, right.low, left.high, right.high)
-    cdef double exchange = integral(v, left.low, right.high, left.high, right.low)
+    cdef bint is_swapped = a > b if v.is_hermitian else v.is_adjoint
+    cdef Pair bra = v.pairs[b if is_swapped else a]
+    cdef Pair ket = v.pairs[a if is_swapped else b]
+    cdef double direct = integral(v, bra.low, ket.low, bra.high, ket.high)
+    cdef double exchange = integral(v, bra.low, ket.high, bra.high, ket.low)
     both[0] = direct + exchange
     both[1] = direct - exchange
 
@@ -56,49 +76,66 @@ cdef inline const double* row_of(const PairIntegrals* v, int32_t pair, double* s
     return scratch
 
 
-cdef inline double own_exchange(const PairIntegrals* v, int32_t pair, const double* row) noexcept nogil:
-    """Of a pair's integrals with itself, the only part that can change a CSF."""
-    return 0.0 if v.pairs[pair].low == v.pairs[pair].high else fabs(row[2 * pair] - row[2 * pair + 1]) / 2
+cdef inline double singlet_share(Pair pair) noexcept nogil:
+    return 1.0 if pair.low == pair.high else 0.25
 
 
-cdef double row_peak(const PairIntegrals* v, int32_t pair) noexcept nogil:
+cdef inline float strength(const double* both, double singlets) noexcept nogil:
+    """V^2, averaged over the spin of the pair."""
+    return singlets * (both[0] * both[0]) + (1 - singlets) * (both[1] * both[1])
+
+
+cdef void list_strongest(const PairIntegrals* v, int32_t pair) noexcept nogil:
+    """Into a list of zeros."""
     cdef const double* row = v.table + v.row_starts[pair]
-    cdef double peak = own_exchange(v, pair, row)
+    cdef Element* listed = v.strongest + <int64_t>STRONG * pair
+    cdef Element element
     cdef int32_t other
+    cdef int place, count = 0
     for other in range(v.irrep_first[pair], v.irrep_end[pair]):
-        if other != pair:
-            peak = max(peak, fabs(row[2 * other]), fabs(row[2 * other + 1]))
-    return peak
+        element = Element(strength(row + 2 * other, singlet_share(v.pairs[pair])), other)
+        if other != pair and element.strength > listed[STRONG - 1].strength:
+            place = count
+            while place and listed[place - 1].strength < element.strength:
+                listed[place] = listed[place - 1]
+                place -= 1
+            listed[place] = element
+            count = min(count + 1, STRONG - 1)
 
 
 @cython.final
 cdef class Pairs:
-    """Takes the arrays of hpcusp.ci.hamiltonian.pairs.PairLayout."""
+    """Takes the arrays of hpcusp.ci.hamiltonian.pairs.PairLayout. Without integrals it only numbers the pairs."""
 
     cdef PairIntegrals v
     cdef Memory memory
-    cdef readonly int count
 
-    def __init__(self, layout, one_body, two_body, table):
+    def __init__(self, layout):
         self.memory = memory = Memory()
-        self.count = len(layout.pairs)
-        self.v = PairIntegrals(
-            orbitals=len(one_body),
-            pairs=<const Pair*>memory.hold(layout.pairs, np.int32),
-            pair_index=<const int32_t*>memory.hold(layout.index, np.int32),
-            irrep_first=<const int32_t*>memory.hold(layout.irrep_first, np.int32),
-            irrep_end=<const int32_t*>memory.hold(layout.irrep_end, np.int32),
-            one_body=<const double*>memory.hold(one_body, np.float64),
-            two_body=<const double*>memory.hold(two_body, np.float64),
-            table=<double*>memory.hold(table, np.float64),
-            peaks=<double*>memory.hold(table, np.float64),
-            row_starts=<const int64_t*>memory.hold(layout.row_starts, np.int64),
-            has_row=<const uint8_t*>memory.hold(layout.has_row, np.uint8),
-        )
+        self.v.orbitals = len(layout.index)
+        self.v.count = len(layout.pairs)
+        self.v.pairs = <const Pair*>memory.hold(layout.pairs, np.int32)
+        self.v.pair_index = <const int32_t*>memory.hold(layout.index, np.int32)
+        self.v.irrep_first = <const int32_t*>memory.hold(layout.irrep_first, np.int32)
+        self.v.irrep_end = <const int32_t*>memory.hold(layout.irrep_end, np.int32)
+        self.v.row_starts = <const int64_t*>memory.hold(layout.row_starts, np.int64)
+        self.v.has_row = <const uint8_t*>memory.hold(layout.has_row, np.uint8)
 
-    def fill(self, rows):
-        """Computes these rows of the table."""
+    def bind(self, hamiltonian, bint is_adjoint, table):
+        """`table` is zero until it is filled."""
+        one_body = hamiltonian.one_body / (hamiltonian.electrons - 1)
+        self.v.one_body = <const double*>self.memory.hold(one_body, np.float64)
+        self.v.two_body = <const double*>self.memory.hold(hamiltonian.two_body, np.float64)
+        self.v.is_hermitian = hamiltonian.is_hermitian
+        self.v.is_adjoint = is_adjoint
+        self.v.table = self.v.own = <double*>self.memory.hold(table, np.float64)
+        self.v.strongest = <Element*>(self.v.own + 2 * self.v.count)
+
+    def fill(self, pairs):
+        """Computes what the table holds for these pairs."""
         cdef int32_t pair
-        for pair in rows.tolist():
-            fill_row(&self.v, pair, self.v.table + self.v.row_starts[pair])
-            self.v.peaks[pair] = row_peak(&self.v, pair)
+        for pair in pairs.tolist():
+            pair_element(&self.v, pair, pair, self.v.own + 2 * pair)
+            if self.v.has_row[pair]:
+                fill_row(&self.v, pair, self.v.table + self.v.row_starts[pair])
+                list_strongest(&self.v, pair)

@@ -7,6 +7,10 @@ cdef extern from * nogil:
     void prefetch "__builtin_prefetch"(const void* address)
 
 
+cdef extern from "lanes.h" nogil:
+    vec alternating(const double* both)
+
+
 cdef inline uint64_t scrambled(uint64_t x) noexcept nogil:
     x = (x ^ (x >> 32)) * 0xD6E8FEB86659FD93ULL
     return x ^ (x >> 32)
@@ -27,16 +31,11 @@ cdef inline int in_vectors(int count) noexcept nogil:
 
 
 cdef double[8] LANE_NUMBERS = [0, 1, 2, 3, 4, 5, 6, 7]
-cdef double[8] LANE_PARITIES = [0, 1, 0, 1, 0, 1, 0, 1]
 
 
 cdef inline vec first_lanes(vec x, int count) noexcept nogil:
     """x in the first `count` lanes, and 0 in the rest."""
     return where(less((<const vec*>LANE_NUMBERS)[0], splat(count)), x, splat(0.0))
-
-
-cdef inline vec alternating(double even, double odd) noexcept nogil:
-    return where(less((<const vec*>LANE_PARITIES)[0], splat(0.5)), splat(even), splat(odd))
 
 
 cdef int64_t power_of_two_above(int64_t count) noexcept nogil:

@@ -1,211 +1,118 @@
 # y += T_K' V T_K x, family by family: gather the members' pair states, mix them by V, and scatter them back.
-# Relies on: the basics, spin, pairs, members, families.
+# Relies on: the basics, spin, pairs, members, families, gather.
 
-cdef struct Gathered:  # one family's pair states, T_K x
-    const Member* members
-    int size
-    int k
-    const Multiplet* states
-    vec* amplitudes  # [member, pair state]
-    int64_t* columns  # where each member's integrals lie in a row
-    double* loose_row  # a row's integrals, if the table lacks it
-    vec* mixed  # one row of V T_K x
-
-
-cdef Gathered gather_space(Memory memory, Families families) except *:
-    cdef Gathered g
-    g.amplitudes = <vec*>memory.zeros(families.f.largest_gather * sizeof(vec))
-    g.columns = <int64_t*>memory.zeros(families.f.largest_family * sizeof(int64_t))
-    g.loose_row = <double*>memory.zeros(2 * families.pairs.count * sizeof(double))
-    g.mixed = <vec*>memory.zeros(families.spin.widest * sizeof(vec))
-    return g
-
-
-cdef inline void gather_member(
-    const Factors* f, const Gathered* g, const Member* member, const double* x, vec* amplitude
-) noexcept nogil:
-    cdef const int32_t* couplings = f.space.couplings + member.first_csf
-    cdef const vec* block = block_of(g.states, member.pattern)
-    cdef const vec* row = block + couplings[0] * g.states.vectors
-    cdef int csf, part, vectors = g.states.vectors
-    x += member.first_csf
-    for part in range(vectors):
-        amplitude[part] = x[0] * row[part]
-    for csf in range(1, member.csfs):
-        row = block + couplings[csf] * vectors
-        for part in range(vectors):
-            amplitude[part] += x[csf] * row[part]
-
-
-cdef void gather_by_rotations(
-    const Factors* f, const Gathered* g, const Member* member, const double* x, vec* amplitude
-) noexcept nogil:
-    cdef int32_t csf
-    cdef int part
-    memset(amplitude, 0, g.states.vectors * sizeof(vec))
-    for csf in range(member.first_csf, member.first_csf + member.csfs):
-        (<double*>amplitude)[f.space.couplings[csf]] = x[csf]
-    cdef double factor = remove_pair(f.multiplets, g.k, member.pattern, <double*>amplitude)
-    for part in range(g.states.vectors):
-        amplitude[part] *= factor
-
-
-cdef inline void gather(const Factors* f, const Family* family, const double* x, Gathered* g) noexcept nogil:
-    cdef int index, ahead = 12
-    cdef int32_t remaining = f.families[f.family_count].first_member - family.first_member
-    g.members = f.members + family.first_member
-    g.size = family[1].first_member - family.first_member
-    g.k = family.open_shells
-    g.states = f.multiplets + g.k + 2
-    for index in range(g.size):
-        if index + ahead < remaining:
-            prefetch(x + g.members[index + ahead].first_csf)
-            prefetch(f.space.couplings + g.members[index + ahead].first_csf)
-        g.columns[index] = 2 * g.members[index].pair
-        if g.states.count <= DENSE_FOR_FEW:
-            gather_member(f, g, g.members + index, x, g.amplitudes + index * g.states.vectors)
-        else:
-            gather_by_rotations(f, g, g.members + index, x, g.amplitudes + index * g.states.vectors)
-
-
-cdef inline void store_mixed(const Gathered* g, int part, vec singlet, vec triplet) noexcept nogil:
-    g.mixed[part] = where(less(g.states.pair_spin[part], splat(0.5)), singlet, triplet)
-
-
-cdef inline void mix_vectors(const Gathered* g, const double* row, int first, const int width) noexcept nogil:
-    """`width` is a constant at each call, so that the sums stay in registers."""
-    cdef vec singlet[3]
-    cdef vec triplet[3]
-    cdef const vec* amplitude = g.amplitudes + first
-    cdef const double* both
-    cdef int index, part
-    for part in range(width):
-        singlet[part] = splat(0.0)
-        triplet[part] = splat(0.0)
-    for index in range(g.size):
-        both = row + g.columns[index]
-        for part in range(width):
-            singlet[part] += both[0] * amplitude[part]
-            triplet[part] += both[1] * amplitude[part]
-        amplitude += g.states.vectors
-    for part in range(width):
-        store_mixed(g, first + part, singlet[part], triplet[part])
-
-
-cdef inline void mix_one_vector(const Gathered* g, const double* row, int part) noexcept nogil:
-    """Takes two members at a time, as a single pair of sums would wait for its own additions."""
-    cdef vec singlet[2]
-    cdef vec triplet[2]
-    cdef const vec* amplitude = g.amplitudes + part
-    cdef const double* both = row + g.columns[g.size - 1]
-    cdef int index, half, stride = g.states.vectors
-    cdef vec unpaired = amplitude[(g.size - 1) * stride] * (g.size & 1)
-    singlet[0] = both[0] * unpaired
-    triplet[0] = both[1] * unpaired
-    singlet[1] = splat(0.0)
-    triplet[1] = splat(0.0)
-    for index in range(g.size // 2):
-        for half in range(2):
-            both = row + g.columns[2 * index + half]
-            singlet[half] += both[0] * amplitude[0]
-            triplet[half] += both[1] * amplitude[0]
-            amplitude += stride
-    store_mixed(g, part, singlet[0] + singlet[1], triplet[0] + triplet[1])
-
-
-cdef inline void mix(const PairIntegrals* v, const Gathered* g, int32_t pair) noexcept nogil:
-    """g.mixed = sum over the members of V(pair, member) times their amplitudes."""
-    cdef const double* row = g.loose_row
-    cdef int index, first = 0
-    if v.has_row[pair]:
-        row = v.table + v.row_starts[pair]
-    else:
-        for index in range(g.size):
-            pair_element(v, pair, g.members[index].pair, g.loose_row + g.columns[index])
-    while first + 3 <= g.states.vectors:
-        mix_vectors(g, row, first, 3)
-        first += 3
-    if g.states.vectors - first == 2:
-        mix_vectors(g, row, first, 2)
-    elif g.states.vectors - first == 1:
-        mix_one_vector(g, row, first)
+cdef struct Multiplication:
+    const Factors* f
+    const PairIntegrals* v
+    const double* x
+    double* y
+    double rounder
 
 
 cdef inline void scatter_member(
-    const Factors* f, const Gathered* g, const Member* member, double rounder, double* y
+    const Multiplication* m, const Gathered* g, const Member* member, const vec* mixed, const int vectors
 ) noexcept nogil:
     cdef const vec* block = block_of(g.states, member.pattern)
     cdef const vec* row
     cdef vec total
     cdef int32_t csf
-    cdef int part, vectors = g.states.vectors
+    cdef int part
     for csf in range(member.first_csf, member.first_csf + member.csfs):
-        row = block + f.space.couplings[csf] * vectors
-        total = row[0] * g.mixed[0]
+        row = block + m.f.space.couplings[csf] * vectors
+        total = row[0] * mixed[0]
         for part in range(1, vectors):
-            total += row[part] * g.mixed[part]
-        y[csf] += on_grid(tree_sum(total), rounder)
+            total += row[part] * mixed[part]
+        m.y[csf] += on_grid(tree_sum(total), m.rounder)
 
 
 cdef void scatter_by_rotations(
-    const Factors* f, const Gathered* g, const Member* member, double rounder, double* y
+    const Multiplication* m, const Gathered* g, const Member* member, const vec* mixed
 ) noexcept nogil:
-    cdef double factor = create_pair(f.multiplets, g.k, member.pattern, <double*>g.mixed)
+    cdef double factor = create_pair_from_lanes(m.f.multiplets, g.k, member.pattern, <double*>mixed, g.turned)
     cdef int32_t csf
     for csf in range(member.first_csf, member.first_csf + member.csfs):
-        y[csf] += on_grid(factor * (<double*>g.mixed)[f.space.couplings[csf]], rounder)
+        m.y[csf] += on_grid(factor * g.turned[m.f.space.couplings[csf]], m.rounder)
 
 
-cdef void add_family_product(
-    const Factors* f, const Family* family, Gathered* g, double rounder, const double* x, double* y
+cdef inline void fetch_member(const Multiplication* m, const Member* member) noexcept nogil:
+    prefetch(m.x + member.first_csf)
+    prefetch(m.y + member.first_csf)
+    prefetch(m.f.space.couplings + member.first_csf)
+    prefetch(m.v.table + m.v.row_starts[member.pair] + 2 * member.pair)
+
+
+cdef inline void add_bin_product(
+    const Multiplication* m, const Bin* bin, Gathered* g, const int vectors
 ) noexcept nogil:
-    cdef int index
-    gather(f, family, x, g)
-    for index in range(g.size):
-        prefetch(y + g.members[index].first_csf)
-    for index in range(g.size):
-        mix(f.v, g, g.members[index].pair)
-        if g.states.count <= DENSE_FOR_FEW:
-            scatter_member(f, g, g.members + index, rounder, y)
-        else:
-            scatter_by_rotations(f, g, g.members + index, rounder, y)
+    cdef const Member* fetched = bin.members
+    cdef int32_t pairs[ROWS]
+    cdef int family, first, row, count
+    for family in range(bin.families):
+        next_family(bin, family, g)
+        while fetched < bin.lone and fetched < g.members + g.size + 12:
+            fetch_member(m, fetched)
+            fetched += 1
+        gather(m.f, m.x, g, vectors)
+        first = 0
+        while first < g.size:
+            count = min(<int>ROWS, g.size - first)
+            for row in range(count):
+                pairs[row] = g.members[first + row].pair
+            mix(m.v, g, pairs, count, vectors)
+            for row in range(count):
+                if g.states.count <= DENSE_FOR_FEW:
+                    scatter_member(m, g, g.members + first + row, g.mixed + row * vectors, vectors)
+                else:
+                    scatter_by_rotations(m, g, g.members + first + row, g.mixed + row * vectors)
+            first += count
 
 
-def add_product(Families families, x, y, double rounder, int64_t part, int64_t parts):
-    """Adds one portion of the families' share of H x to y, leaving out the shifts."""
-    cdef Memory memory = Memory()
-    cdef Gathered g = gather_space(memory, families)
-    cdef const Factors* f = &families.f
-    cdef Portion portion = portion_of(families, part, parts)
-    cdef const double* source = <const double*>address(x, np.float64)
-    cdef double* target = <double*>address(y, np.float64)
-    cdef int32_t index
-    with nogil:
-        for index in range(portion.first, portion.end):
-            if not f.families[index].only_shifts:
-                add_family_product(f, f.families + index, &g, rounder, source, target)
+@cython.final
+cdef class Product:
+    """Adds the share of H x that a range of bins has to y, leaving out the shifts."""
+
+    cdef Multiplication m
+    cdef Gathered g
+    cdef Memory memory
+
+    def __init__(self, Families families, Pairs pairs, x, y, double rounder):
+        self.memory = memory = Memory()
+        memory.arrays += [families, pairs, x, y]
+        self.g = gather_space(memory, families)
+        self.m = Multiplication(
+            &families.f, &pairs.v, <const double*>address(x, np.float64), <double*>address(y, np.float64), rounder
+        )
+
+    def add(self, int64_t first, int64_t end):
+        cdef Multiplication m = self.m
+        cdef Gathered g = self.g
+        cdef int64_t index
+        with nogil:
+            for index in range(first, end):
+                enter_bin(m.f, m.f.bins + index, &g)
+                if g.states.pair_vectors == 1:
+                    add_bin_product(&m, m.f.bins + index, &g, 1)
+                elif g.states.pair_vectors == 2:
+                    add_bin_product(&m, m.f.bins + index, &g, 2)
+                else:
+                    add_bin_product(&m, m.f.bins + index, &g, g.states.pair_vectors)
 
 
-cdef double lone_shift(const Factors* f, const Member* member) noexcept nogil:
-    """J for both electrons of a closed shell, and n_p n_q (J - K/2) otherwise."""
-    cdef const uint64_t* closed = configuration_of(&f.space, member.first_csf) + f.space.words
-    cdef Pair pair = f.v.pairs[member.pair]
-    cdef double both[2]
-    pair_element(f.v, member.pair, member.pair, both)
-    if pair.low == pair.high:
-        return both[0] / 2
-    return (both[0] + 3 * both[1]) * (has(closed, pair.low) + has(closed, pair.high)) / 2
+def add_shifts(Families families, Pairs pairs, double[::1] shifts, double rounder, int64_t first, int64_t end):
+    """Adds the diagonal that the lone members give, at the first CSF of each configuration.
 
-
-def add_shifts(Families families, shifts, double rounder, int64_t part, int64_t parts):
-    """Adds the diagonal that add_product leaves out, at the first CSF of each configuration."""
-    cdef const Factors* f = &families.f
-    cdef double* target = <double*>address(shifts, np.float64)
-    cdef Portion portion = portion_of(families, part, parts)
+    It is J for both electrons of a closed shell, and n_p n_q (J - K/2) otherwise.
+    """
     cdef const Member* member
-    cdef int32_t index
-    with nogil:
-        for index in range(portion.first, portion.end):
-            if f.families[index].only_shifts:
-                member = f.members + f.families[index].first_member
-                target[member.first_csf] += on_grid(lone_shift(f, member), rounder)
+    cdef const double* own
+    cdef Pair pair
+    cdef double shift
+    cdef int64_t index
+    for index in range(first, end):
+        member = families.f.bins[index].lone
+        while member < families.f.bins[index].end:
+            pair = pairs.v.pairs[member.pair]
+            own = pairs.v.own + 2 * member.pair
+            shift = own[0] / 2 if pair.low == pair.high else (own[0] + 3 * own[1]) * member.pattern / 2
+            shifts[member.first_csf] += on_grid(shift, rounder)
+            member += 1

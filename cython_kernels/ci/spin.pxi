@@ -3,6 +3,7 @@
 # A pair state is a vector over the genealogical functions of k + 2 spins, the pair's two coming first. So its
 # leading components have a singlet pair, and the rest a triplet. Sorting the pair in among the open shells is
 # a product of transpositions of neighbours, each a set of plane rotations in Young's orthogonal form.
+# Between these steps, a pair state has its singlets in the even lanes and its triplets in the odd, as V has.
 # Relies on: primitives, configuration.
 
 # Up to these numbers of pair states a cached matrix is faster than the rotations, for a few CSFs or for all.
@@ -21,8 +22,8 @@ cdef struct Rotation:
 cdef struct Multiplet:  # the genealogical functions of one number of spins
     int count
     int vectors
-    int singlets  # those whose first two spins form a singlet
-    const vec* pair_spin  # 0 for these and 1 for the rest
+    int pair_vectors  # that a pair state takes
+    const int32_t* lanes  # where each of its components lies
     const Rotation* rotations
     const int32_t* rotation_bounds  # of the transposition of spins i and i + 1
     const vec* correlations  # <2 s_i.s_j>[pair of spins, function]
@@ -87,6 +88,27 @@ cdef double remove_pair(const Multiplet* multiplets, int k, int pattern, double*
     return factor * move_spin(spins, 1 + high // 2, 1, v)
 
 
+cdef double create_pair_from_lanes(
+    const Multiplet* multiplets, int k, int pattern, const double* lanes, double* v
+) noexcept nogil:
+    cdef const Multiplet* states = multiplets + k + 2
+    cdef int state
+    for state in range(states.count):
+        v[state] = lanes[states.lanes[state]]
+    return create_pair(multiplets, k, pattern, v)
+
+
+cdef void remove_pair_to_lanes(
+    const Multiplet* multiplets, int k, int pattern, double* v, double* lanes
+) noexcept nogil:
+    cdef const Multiplet* states = multiplets + k + 2
+    cdef double factor = remove_pair(multiplets, k, pattern, v)
+    cdef int state
+    memset(lanes, 0, states.pair_vectors * sizeof(vec))
+    for state in range(states.count):
+        lanes[states.lanes[state]] = factor * v[state]
+
+
 cdef inline int open_after_pair(int k, int pattern) noexcept nogil:
     if pattern == same_orbital_pattern(k):
         return k
@@ -100,22 +122,19 @@ cdef inline double* cache_aligned(double* start) noexcept nogil:
 cdef int build_block(const Multiplet* multiplets, int k, int pattern) except -1 nogil:
     cdef const Multiplet* states = multiplets + k + 2
     cdef const Multiplet* csfs = multiplets + open_after_pair(k, pattern)
-    cdef int csf, state, width = states.vectors * LANES
+    cdef int csf, state, width = states.pair_vectors * LANES
     cdef int transposed_width = csfs.vectors * LANES if states.count <= DENSE_FOR_ALL else 0
-    cdef double factor
-    cdef double* row
+    cdef double turned[DENSE_FOR_FEW]
     states.blocks[pattern] = <double*>calloc(csfs.count * width + states.count * transposed_width + 8, 8)
     if states.blocks[pattern] == NULL:
         raise MemoryError()
     cdef double* block = cache_aligned(states.blocks[pattern])
     for csf in range(csfs.count):
-        row = block + csf * width
-        row[csf] = 1.0
-        factor = remove_pair(multiplets, k, pattern, row)
-        for state in range(states.count):
-            row[state] *= factor
-            if transposed_width:
-                block[csfs.count * width + state * transposed_width + csf] = row[state]
+        memset(turned, 0, states.count * sizeof(double))
+        turned[csf] = 1.0
+        remove_pair_to_lanes(multiplets, k, pattern, turned, block + csf * width)
+        for state in range(states.count if transposed_width else 0):
+            block[csfs.count * width + state * transposed_width + csf] = block[csf * width + states.lanes[state]]
     return 0
 
 
@@ -158,8 +177,9 @@ cdef class SpinTables:
         padded = np.zeros((len(correlations), vectors * LANES))
         padded[:, :count] = correlations
         multiplet.vectors = vectors
-        multiplet.singlets = singlets
-        multiplet.pair_spin = <const vec*>self.memory.hold(np.arange(vectors * LANES) >= singlets, np.float64)
+        lanes = np.concatenate([2 * np.arange(singlets), 2 * np.arange(count - singlets) + 1])
+        multiplet.pair_vectors = in_vectors(2 * max(singlets, count - singlets))
+        multiplet.lanes = <const int32_t*>self.memory.hold(lanes, np.int32)
         multiplet.rotations = <const Rotation*>self.memory.hold(rotations, rotations.dtype)
         multiplet.rotation_bounds = <const int32_t*>self.memory.hold(rotation_bounds, np.int32)
         multiplet.correlations = <const vec*>self.memory.hold(padded, np.float64)
@@ -168,4 +188,4 @@ cdef class SpinTables:
             if multiplet.blocks == NULL:
                 raise MemoryError()
         multiplet.count = count
-        self.widest = max(self.widest, vectors)
+        self.widest = max(self.widest, multiplet.pair_vectors)

@@ -1,37 +1,55 @@
-# Dense algebra for Davidson's method. Ranks hold whole chunks of each vector, and every chunk is summed in
-# one fixed order, so the results are the same for any number of ranks or of BLAS threads.
+# Dense algebra for Davidson's method, on vectors that are padded to whole chunks. No result depends on where an
+# element lies, and so none on the number of ranks or of BLAS threads.
 # Relies on: primitives.
 
 cdef enum:
     CHUNK_VECTORS = 256 // LANES
+    GRIDS = 4
+    GRID_BITS = 20  # from one grid to the next, which leaves room for 2^32 terms
 
 CHUNK = CHUNK_VECTORS * LANES
 
 
-cdef inline double chunk_product(const vec* a, const vec* b) noexcept nogil:
-    cdef vec even = splat(0.0)
-    cdef vec odd = splat(0.0)
-    cdef int part
-    for part in range(0, CHUNK_VECTORS, 2):
-        even += a[part] * b[part]
-        odd += a[part + 1] * b[part + 1]
-    return tree_sum(even + odd)
+cdef inline void add_chunk_product(const vec* a, const vec* b, const double* rounders, vec* totals) noexcept nogil:
+    """Each term is split over ever finer grids, on each of which the sum is exact."""
+    cdef vec sums[GRIDS]
+    cdef vec rest, piece
+    cdef int part, grid
+    for grid in range(GRIDS):
+        sums[grid] = totals[grid]
+    for part in range(CHUNK_VECTORS):
+        rest = a[part] * b[part]
+        for grid in range(GRIDS):
+            piece = (rest + rounders[grid]) - rounders[grid]
+            sums[grid] += piece
+            rest -= piece
+    for grid in range(GRIDS):
+        totals[grid] = sums[grid]
 
 
-def chunk_products(vectors, vector):
-    """The products of `vector` with each of `vectors`, as [chunk, row]."""
+def exact_products(vectors, vector, double rounder):
+    """The products of `vector` with each of `vectors`, as pieces[row, grid] that ranks can add up exactly.
+
+    `rounder` is that of a bound on the product of two norms.
+    """
     cdef int64_t chunk, row, rows = len(vectors), chunks = len(vector) // CHUNK
-    products = np.empty((chunks, rows))
+    cdef double[:, ::1] pieces = np.empty((rows, GRIDS))
     cdef const vec* many = <const vec*>address(vectors, np.float64)
     cdef const vec* one = <const vec*>address(vector, np.float64)
-    cdef double* out = <double*>address(products, np.float64)
-    with nogil:
+    cdef double rounders[GRIDS]
+    cdef vec totals[GRIDS]
+    cdef int grid
+    for grid in range(GRIDS):
+        rounders[grid] = ldexp(rounder, -grid * GRID_BITS)
+    for row in range(rows):
+        memset(totals, 0, sizeof(totals))
         for chunk in range(chunks):
-            for row in range(rows):
-                out[chunk * rows + row] = chunk_product(
-                    many + (row * chunks + chunk) * CHUNK_VECTORS, one + chunk * CHUNK_VECTORS
-                )
-    return products
+            add_chunk_product(
+                many + (row * chunks + chunk) * CHUNK_VECTORS, one + chunk * CHUNK_VECTORS, rounders, totals
+            )
+        for grid in range(GRIDS):
+            pieces[row, grid] = tree_sum(totals[grid])
+    return np.asarray(pieces)
 
 
 def combine(weights, vectors):

@@ -1,97 +1,119 @@
 # Making the substitutions that were drawn: each adds one family's part of <A|H|Psi> to the outer table.
-# Relies on: the basics, spin, pairs, families, product, outer_table, draw.
+# Relies on: the basics, spin, pairs, families, gather, outer_table, draw.
 
-cdef int outer_couplings(const Factors* f, const Gathered* g, int pattern, int opens, vec* out) except -1 nogil:
-    """The pair state g.mixed, as coefficients of the CSFs with `opens` open shells that it leads to."""
+cdef double outer_couplings(
+    const Factors* f, const Gathered* g, const double* mixed, int pattern, int opens
+) except 0 nogil:
+    """Puts a pair state in g.turned as coefficients of the CSFs that it leads to, but for the factor returned."""
     cdef const Multiplet* csfs = f.multiplets + opens
-    cdef double* mixed = <double*>g.mixed
+    cdef const int32_t* lanes = g.states.lanes
     cdef const vec* column
     cdef vec even, odd
-    cdef double factor
-    cdef int part, state
+    cdef int part, state, last = g.states.count - 1
     if g.states.count > DENSE_FOR_ALL:
-        factor = create_pair(f.multiplets, g.k, pattern, mixed)
-        for part in range(csfs.vectors):
-            out[part] = factor * g.mixed[part]
-        return 0
+        return create_pair_from_lanes(f.multiplets, g.k, pattern, mixed, g.turned)
     require_block(f.multiplets, g.k, pattern)
     for part in range(csfs.vectors):
-        column = block_of(g.states, pattern) + csfs.count * g.states.vectors + part
+        column = block_of(g.states, pattern) + csfs.count * g.states.pair_vectors + part
         even = splat(0.0)
-        odd = mixed[g.states.count - 1] * column[(g.states.count - 1) * csfs.vectors] * (g.states.count & 1)
+        odd = mixed[lanes[last]] * column[last * csfs.vectors] * (g.states.count & 1)
         for state in range(g.states.count // 2):
-            even += mixed[2 * state] * column[2 * state * csfs.vectors]
-            odd += mixed[2 * state + 1] * column[(2 * state + 1) * csfs.vectors]
-        out[part] = even + odd
-    return 0
+            even += mixed[lanes[2 * state]] * column[2 * state * csfs.vectors]
+            odd += mixed[lanes[2 * state + 1]] * column[(2 * state + 1) * csfs.vectors]
+        (<vec*>g.turned)[part] = even + odd
+    return 1.0
 
 
-cdef inline bint is_negligible(const Gathered* g) noexcept nogil:
+cdef inline bint is_negligible(const vec* mixed, int vectors) noexcept nogil:
     """As when a symmetry that the irreps do not show forbids the substitution."""
     cdef vec norm = splat(0.0)
     cdef int part
-    for part in range(g.states.vectors):
-        norm += g.mixed[part] * g.mixed[part]
+    for part in range(vectors):
+        norm += mixed[part] * mixed[part]
     return tree_sum(norm) < 1e-24
 
 
-cdef int substitute(
-    const Factors* f, const Gathered* g, const Draw* draw, int32_t index, uint64_t code, Table* t
-) except -1 nogil:
-    """Adds the family's part of <A|H|Psi> for A = K + pair, if the Pauli principle and the spin allow A."""
-    cdef Pair pair = f.v.pairs[index]
-    cdef int coupling, words = f.space.words
-    if has(draw.remainder + words, pair.low) or has(draw.remainder + words, pair.high):
-        return 0
-    if pair.low == pair.high and has(draw.remainder, pair.low):
-        return 0
-    copy_configuration(draw.outer, draw.remainder, words)
-    add_electron(draw.outer, words, pair.low)
-    add_electron(draw.outer, words, pair.high)
-    cdef int opens = count_open(draw.outer, words)
-    cdef int count = f.multiplets[opens].count
-    if count == 0:
-        return 0
-    prefetch_entry(t, code)
-    mix(f.v, g, index)
-    if draw.lower < 0 and is_negligible(g):
-        return 0
-    outer_couplings(f, g, pair_pattern(draw.remainder, g.k, pair.low, pair.high), opens, draw.coefficients)
-    cdef double* sums = find_or_add(t, code, draw.outer, count)
-    for coupling in range(count):
-        sums[coupling] += on_grid((<double*>draw.coefficients)[coupling], draw.rounder)
-    return 0
+@cython.final
+cdef class Substitutions:
+    """Adds the share of <A|H|x> that a range of bins has to a table. `columns` are those of H's transpose."""
 
+    cdef const Factors* f
+    cdef const PairIntegrals* v
+    cdef const double* x
+    cdef Table* t
+    cdef Gathered g
+    cdef Draw draw
+    cdef uint64_t* outer
+    cdef double rounder
+    cdef Memory memory
 
-cdef int substitute_family(const Factors* f, const Gathered* g, const Draw* draw, Table* t) except -1 nogil:
-    cdef int first = f.v.irrep_first[g.members.pair]
-    cdef int index, count = f.v.irrep_end[g.members.pair] - first
-    if draw.lower >= 0:
-        weigh_pairs(f.v, g, first, count, draw.weights)
-    remainder_of(f, g.members, draw.remainder)
-    count = draw_pairs(draw, t, label_sum(draw.remainder, f.space.words, draw.orbital_labels), first, count)
-    for index in range(count):
-        prefetch_slot(t, draw.codes[draw.drawn[index]])
-    for index in range(count):
-        prefetch_entry(t, draw.codes[draw.drawn[min(index + 2, count - 1)]])
-        substitute(f, g, draw, first + draw.drawn[index], draw.codes[draw.drawn[index]], t)
-    return 0
+    def __init__(self, Families families, Pairs pairs, Pairs columns, x, request, OuterTable table, rounder):
+        self.memory = memory = Memory()
+        memory.arrays += [families, pairs, columns, table]
+        self.f, self.v, self.t = &families.f, &pairs.v, &table.t
+        self.x = <const double*>memory.hold(x, np.float64)
+        self.g = gather_space(memory, families)
+        self.draw = draw_space(memory, families, columns, self.x, request)
+        self.outer = <uint64_t*>memory.zeros(2 * self.f.space.words * sizeof(uint64_t))
+        self.rounder = rounder
 
+    cdef inline int substitute(self, int index, const vec* mixed) except -1 nogil:
+        """Adds the family's part of <A|H|x> for A = K + a drawn pair, if the spin allows A."""
+        cdef Pair pair = self.f.pairs[self.draw.drawn[index]]
+        cdef int coupling, words = self.f.space.words
+        copy_configuration(self.outer, self.draw.remainder, words)
+        add_electron(self.outer, words, pair.low)
+        add_electron(self.outer, words, pair.high)
+        cdef int opens = count_open(self.outer, words)
+        cdef int count = self.f.multiplets[opens].count
+        if count == 0 or is_negligible(mixed, self.g.states.pair_vectors):
+            return 0
+        cdef int pattern = pair_pattern(self.draw.remainder, self.g.k, pair.low, pair.high)
+        cdef double factor = outer_couplings(self.f, &self.g, <const double*>mixed, pattern, opens)
+        cdef double* sums = find_or_add(self.t, self.draw.codes[index], self.outer, count)
+        cdef const double* terms = self.g.turned
+        cdef double rounder = self.rounder
+        for coupling in range(count):
+            sums[coupling] += on_grid(factor * terms[coupling], rounder)
+        return 0
 
-def add_substitutions(Families families, x, request, OuterTable table, double rounder, int part, int parts):
-    """Adds one portion of the families' share of <A|H|x> to the table."""
-    cdef Memory memory = Memory()
-    cdef Gathered g = gather_space(memory, families)
-    cdef Draw draw = draw_space(memory, families, request)
-    cdef const Factors* f = &families.f
-    cdef Portion portion = portion_of(families, part, parts)
-    cdef const double* source = <const double*>address(x, np.float64)
-    cdef int32_t index
-    draw.rounder = rounder
-    with nogil:
-        for index in range(portion.first, portion.end):
-            if is_too_weak(f, f.families + index, source, draw.lower):
-                continue
-            keep_within_room(&table.t)
-            gather(f, f.families + index, source, &g)
-            substitute_family(f, &g, &draw, &table.t)
+    cdef int add_family(self, Member* lone) except -1 nogil:
+        """`lone` is the family's one member, if that has no pattern yet."""
+        cdef int index, row, rows, vectors = self.g.states.pair_vectors
+        keep_within_room(self.t)
+        remainder_of(self.f, self.g.members, self.draw.remainder)
+        cdef int count = draw_pairs(self.f, &self.draw, &self.g, self.t)
+        if count == 0:
+            return 0
+        for index in range(count):
+            prefetch_slot(self.t, self.draw.codes[index])
+        if lone != NULL:
+            set_pattern(self.f, lone, self.draw.remainder, self.g.k)
+        gather(self.f, self.x, &self.g, vectors)
+        index = 0
+        while index < count:
+            rows = min(<int>ROWS, count - index)
+            for row in range(rows):
+                prefetch_entry(self.t, self.draw.codes[index + row])
+            mix(self.v, &self.g, self.draw.drawn + index, rows, vectors)
+            for row in range(rows):
+                self.substitute(index + row, self.g.mixed + row * vectors)
+            index += rows
+        return 0
+
+    def add(self, int64_t first, int64_t end):
+        cdef const Bin* bin
+        cdef Member lone
+        cdef int64_t index, place
+        with nogil:
+            for index in range(first, end):
+                bin = self.f.bins + index
+                enter_bin(self.f, bin, &self.g)
+                for place in range(bin.families):
+                    next_family(bin, place, &self.g)
+                    self.add_family(NULL)
+                self.g.members, self.g.size = &lone, 1
+                for place in range(bin.end - bin.lone):
+                    lone = bin.lone[place]
+                    if not is_too_weak(&self.draw, &lone):
+                        self.add_family(&lone)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpcusp.ci.hamiltonian.davidson import unconverged_error
 from hpcusp.ci.hamiltonian.matrix import Workspace
 from hpcusp.ci.hamiltonian.model import build_model
 from hpcusp.ci.options import CiOptions
@@ -19,7 +20,7 @@ from hpcusp.ci.selection.start import started
 from hpcusp.ci.solution.record import History
 from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.space.size import check_ci, csf_count, full_ci_bytes, irrep_index, ranks_per_node, require_full_ci
-from hpcusp.ci.state import CiState, pause
+from hpcusp.ci.state import CiState, dealt, gathered, pause
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
@@ -33,9 +34,11 @@ CYCLES = {"survey": survey_cycle, "growth": growth_cycle, "polish": polish, "ful
 def _blank_state(hamiltonian: Hamiltonian, orbitals: Orbitals, options: CiOptions) -> CiState:
     names, count = hamiltonian.irrep_names, len(orbitals.order)
     unfrozen = options.frozen_core if hamiltonian.orbitals == count else 0
+    doubts = [hamiltonian.state_doubt] if hamiltonian.state_doubt and options.irrep is None else []
     return CiState(
         space=Space(np.zeros((0, 2), np.uint64), np.zeros(0, np.int32)),
         coefficients=np.zeros((0, 0)),
+        left_coefficients=None if hamiltonian.is_hermitian else np.zeros((0, 0)),
         energies=np.zeros(0),
         cmin=options.cmin,
         states=options.states,
@@ -51,7 +54,7 @@ def _blank_state(hamiltonian: Hamiltonian, orbitals: Orbitals, options: CiOption
         phase="start",
         threshold=FIRST_THRESHOLD,
         external_orbitals=count - options.frozen_core - (options.active_orbitals or count - options.frozen_core),
-        warnings=tuple(split_sets(orbitals.levels, options)),
+        warnings=(*hamiltonian.warnings, *doubts, *split_sets(orbitals.levels, options)),
     )
 
 
@@ -65,7 +68,7 @@ def _check_space(state: CiState, ranks: Ranks) -> None:
             "change ci.irrep or ci.states, or use a larger basis"
         )
     if state.is_full:
-        layout = ranks_per_node(ranks), ranks.node_count
+        layout = ranks_per_node(ranks), ranks.size
         size = full_ci_bytes(csfs, state.active_orbitals, *electrons, state.states, *layout)
         require_full_ci(csfs, size, state.active_orbitals, *electrons)
 
@@ -74,7 +77,7 @@ def _continues(state: CiState, blank: CiState, options: CiOptions) -> bool:
     """Whether these options ask for the same calculation, or for more of it."""
     if state.search and not state.search.is_over and options.cmin != state.cmin:
         return False
-    fixed = ["draw", "frozen_core", "external_orbitals", "active_electrons", "multiplicity"]
+    fixed = ["draw", "frozen_core", "external_orbitals", "active_electrons", "multiplicity", "is_hermitian"]
     if not (state.search and state.search.waiting):
         fixed += ["states"] if options.irrep is None else ["states", "state_irrep"]
     return (
@@ -131,10 +134,13 @@ def _solve_space(work: Workspace, state: CiState, max_cycles: int) -> Solver[CiS
             state = yield from widen_to_full(work, state)
     while state.phase != "done":
         if state.phase != "polish" and len(state.history) >= max_cycles:
+            if state.is_full and not state.is_hermitian:
+                raise unconverged_error()
             state = replace(state, limit="cycles", phase="done" if state.is_full else "polish")
             continue
         state = yield from CYCLES[state.phase](work, state)
-        yield pause(state, f"cycle {len(state.history)}: E = {state.energy:.8f}, {len(state.space):,} CSFs")
+        size = f", {state.history.csfs[-1]:,} CSFs" if len(state.history) else ""
+        yield pause(state, f"cycle {len(state.history)}: E = {state.energy:.8f}{size}", work.ranks)
     return state
 
 
@@ -150,7 +156,7 @@ def _in_natural_orbitals(work: Workspace, state: CiState, blank: CiState) -> Sol
         density += (yield from _density(work, state, root)) / state.states
     rotation, irreps = state.rotation.copy(), state.irreps.copy()
     if state.active_orbitals:
-        turn, irreps[active] = natural_orbitals(density, state.irreps[active])
+        turn, irreps[active] = natural_orbitals((density + density.T) / 2, state.irreps[active])
         rotation[:, active] = rotation[:, active] @ turn
     rotation, irreps = work.ranks.broadcast((rotation, irreps))
     blank = replace(blank, state_irrep=state.state_irrep, search=state.search)
@@ -173,11 +179,13 @@ def solve_ci(
     state: CiState | None = None,
     orbitals: Orbitals | None = None,
     screen_irreps: bool = True,
+    everywhere: bool = True,
 ) -> Solver[CiState]:
     """The lowest states of `hamiltonian`. A `state` is continued if the options allow it, and else ignored.
 
     If `orbitals` are given, `hamiltonian` is over the active ones among them, with the core folded in.
     Without `screen_irreps`, no other irrep than the Hamiltonian's is looked at.
+    Only rank 0's `state` is read, and unless the result is wanted `everywhere`, only rank 0's has the CSFs.
     """
     if orbitals is None:
         dimensions = hamiltonian.orbitals, hamiltonian.electrons, hamiltonian.multiplicity, hamiltonian.irrep_names
@@ -189,9 +197,10 @@ def solve_ci(
     if state is None or not _continues(state, blank, options):
         state = blank
     state = _reopened(state, options, min(ranks.allgather(node_memory())))
-    wants_rerun = options.natural_orbitals and not state.natural_orbitals
-    if state.finished and not wants_rerun and not lacks_pt2(state, options):
-        return state
+    wants_rerun = ranks.broadcast(options.natural_orbitals and not state.natural_orbitals)
+    if ranks.broadcast(state.finished and not wants_rerun and not lacks_pt2(state, options)):
+        return ranks.broadcast(state) if everywhere else state
+    state = dealt(state, ranks)
     work = yield from _workspace(hamiltonian, state, seed, ranks)
     if screen_irreps and state.phase == "start" and len(blank.irrep_names) > 1:
         is_cut = blank.external_orbitals or hamiltonian.orbitals < len(blank.irreps)
@@ -206,4 +215,6 @@ def solve_ci(
     if state.density is None:
         state = replace(state, density=with_core(state, (yield from _density(work, state, 0))))
     state = yield from add_pt2(work, state, options)
-    return replace(state, finished=True)
+    del work
+    state = gathered(replace(state, finished=True), ranks)
+    return ranks.broadcast(state) if everywhere else state

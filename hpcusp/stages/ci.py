@@ -41,10 +41,10 @@ class Ci(Stage):
 
         options, seed, ranks = run.plan.job.ci, run.plan.job.seed, run.session.ranks
         if options.active_orbitals is None or run.plan.fcidump:
-            return solve_ci(run.hamiltonian(), options, seed, ranks, state)
+            return solve_ci(run.hamiltonian(), options, seed, ranks, state, everywhere=False)
         scf, active = run.state("scf"), run.hamiltonian(options.frozen_core, options.active_orbitals)
         orbitals = Orbitals(np.arange(len(scf.irreps)), scf.irreps.astype(np.int64), scf.orbital_energies)
-        return solve_ci(active, options, seed, ranks, state, orbitals)
+        return solve_ci(active, options, seed, ranks, state, orbitals, everywhere=False)
 
     def derived_results(self, run: Run) -> Summary:
         from hpcusp.integrals.one_electron import dipole
@@ -67,6 +67,8 @@ class Ci(Stage):
             yield "extrapolated", summary["extrapolated"], summary.get("extrapolated_error")
 
     def closing_lines(self, summary: Summary) -> Iterable[str]:
+        if not summary.get("hermitian", True):
+            yield "the Hamiltonian is not Hermitian, so these CI energies are no upper bounds"
         if leading := summary.get("leading_csfs"):
             yield "leading CSFs:"
             yield align([("", f"{term['coefficient']:.5f}", term["csf"]) for term in leading[:5]], right=[1])

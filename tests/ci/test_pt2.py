@@ -6,6 +6,7 @@ import pytest
 from hpcusp.ci.hamiltonian import outer
 from hpcusp.ci.hamiltonian.matrix import Workspace
 from hpcusp.ci.hamiltonian.model import build_model
+from hpcusp.ci.hamiltonian.rows import padded
 from hpcusp.ci.selection.branching import draw_by_importance
 from hpcusp.ci.selection.full import full_space
 from hpcusp.ci.space.csfs import Space, pack, union
@@ -25,7 +26,7 @@ def water():
 def test_pt2_is_the_textbook_sum_over_determinant_built_csfs(electrons, multiplicity):
     hamiltonian = random_hamiltonian(6, electrons, multiplicity, seed=1, group="Cs", coupling=0.03)
     state = solve(hamiltonian, cmin=2e-2, states=2, pt2=True)
-    space, inner = union([state.space, finish(full_space(hamiltonian, 0))])
+    space, inner = union([state.space, finish(full_space(hamiltonian, 0, alone()))])
     each = replace(state, space=space, coefficients=np.eye(len(space)))
     csfs = [determinant_vector(each, k) for k in np.delete(np.arange(len(space)), inner[: len(state.space)])]
     diagonal = np.array([(csf * apply_hamiltonian(hamiltonian, csf)).sum() for csf in csfs])
@@ -48,7 +49,7 @@ def test_many_open_shells_couple_alike_inside_and_outside_the_space(orbitals, cl
     drawn = finish(draw_by_importance(work, state, 0, 1e-14, 10**9))
     space, places = union([parent, drawn.space])
     matrix = finish(work.matrix(space))
-    column = finish(matrix.apply(matrix.rows.local(np.eye(1, len(space), places[0])[0]), ""))[places[1:]]
+    column = finish(matrix.apply(padded(np.eye(1, len(space), places[0])[0]), ""))[places[1:]]
     gaps = matrix.diagonal[places[1:]] + 1e4 + hamiltonian.core_energy
     assert -drawn.estimates * gaps == pytest.approx(column, abs=1e-10)
 
@@ -59,9 +60,9 @@ def test_sampled_pt2_has_an_honest_error_bar():
     assert exact["pt2_error"] == 0
     assert exact["energy"] + exact["pt2"] == pytest.approx(WATER_FCI, abs=1e-4)
     runs = [
-        solve(water(), state, seed, cmin=1e-3, pt2=True, pt2_target_error=1e-5).summary() for seed in range(25)
+        solve(water(), state, seed, cmin=1e-3, pt2=True, pt2_target_error=2e-5).summary() for seed in range(25)
     ]
-    assert all(0 < run["pt2_error"] <= 1e-5 for run in runs)
+    assert all(0 < run["pt2_error"] <= 2e-5 for run in runs)
     deviations = np.array([(run["pt2"] - exact["pt2"]) / run["pt2_error"] for run in runs])
     assert abs(deviations.mean()) < 0.9
     assert 0.5 < deviations.std() < 1.8

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from hpcusp.ci.hamiltonian import factors, outer
+from hpcusp.ci.hamiltonian import copies, factors, outer
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.runtime.ranks import alone
+from tests.ci.fingerprint import JOBS, SKEWED_JOBS
 from tests.ci.hamiltonians import WATER, molecular
 from tests.ci.oracle import solve
 from tests.launch import run_python
@@ -19,9 +20,8 @@ def test_one_seed_gives_the_same_csfs_on_any_ranks(tmp_path):
     program = "-m", "tests.ci.fingerprint", tmp_path / "water.npz"
     runs = [run_python(*program, ranks=ranks, HPCUSP_RANKS_PER_NODE="2") for ranks in (1, 3)]
     assert [run.returncode for run in runs] == [0, 0], runs[1].stderr
-    alone, shared = (np.array(run.stdout.split()).reshape(4, 2) for run in runs)
-    assert shared[:, 0].tolist() == alone[:, 0].tolist()
-    assert shared[:, 1].astype(float) == pytest.approx(alone[:, 1].astype(float), abs=1e-10)
+    assert len(runs[0].stdout.splitlines()) == len(JOBS) + len(SKEWED_JOBS)
+    assert runs[1].stdout == runs[0].stdout
 
 
 @pytest.mark.parametrize(
@@ -46,10 +46,10 @@ def test_every_snapshot_leads_to_the_same_bits(options, monkeypatch):
         assert np.array_equal(resumed.coefficients, unbroken.coefficients)
 
 
-def test_shards_portions_and_the_pair_table_change_no_bit(monkeypatch):
+def test_portions_and_the_pair_table_change_no_bit(monkeypatch):
     whole = solve(water(), cmin=1e-3, pt2=True).summary()
-    monkeypatch.setattr(factors, "MEMBERS_PER_SHARD", 2000)
-    monkeypatch.setattr(factors, "WORK_PER_PORTION", 1e5)
+    monkeypatch.setattr(factors, "BINS_PER_PORTION", 1)
+    monkeypatch.setattr(copies, "CONFIGURATIONS_PER_PORTION", 100)
     monkeypatch.setenv("HPCUSP_MEMORY_GB", "1")
     monkeypatch.setattr("hpcusp.ci.hamiltonian.model.TABLE_SHARE", 1e-5)
     assert solve(water(), cmin=1e-3, pt2=True).summary() == whole

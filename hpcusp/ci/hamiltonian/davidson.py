@@ -1,16 +1,24 @@
-"""The lowest eigenvectors by Davidson's method, J. Comput. Phys. 17, 87 (1975), with vectors shared over ranks."""
+"""The lowest eigenvectors by Davidson's method, J. Comput. Phys. 17, 87 (1975).
+
+If H is not Hermitian, the right and the left vectors are found in turn, each in a subspace of its own.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpcusp.ci.hamiltonian.matrix import Matrix
+from hpcusp.ci.hamiltonian.model import LEFT, RIGHT
+from hpcusp.ci.hamiltonian.rows import padded
+from hpcusp.ci.hamiltonian.subspace import Subspace
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import CalculationError
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.steps import Solver
 
 SMALLEST_GAP = 0.02  # hartree; keeps the preconditioner positive, so that every correction points downhill
 GUARD_RESIDUAL = 0.2  # of its distance from the wanted states
+LEAST_OVERLAP = 1e-3  # of left and right vectors, below which they are taken for those of different states
 
 
 def subspace_size(roots: int) -> int:
@@ -19,88 +27,100 @@ def subspace_size(roots: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Eigenpairs:
-    """The energies include the core energy, and each vector's largest coefficient is positive."""
+    """vectors[side, root, csf] are normalised, and a wanted left one is orthogonal to the other right ones.
+
+    The energies include the core energy. If a wanted root is complex they are the real parts.
+    """
 
     energies: Array
     vectors: Array
     converged: bool
+    is_real: bool = True
 
 
-class Subspace:
-    """Orthonormal vectors, their images under H, and H between them. `allowed` confines them to some CSFs."""
+def require_real(found: Eigenpairs) -> None:
+    if not found.is_real:
+        raise CalculationError(
+            "a wanted root of this Hamiltonian, which is not Hermitian, is complex, so CI has no energy to give: "
+            "change ci.states or ci.cmin, or use a better Jastrow factor"
+        )
 
-    def __init__(self, matrix: Matrix, capacity: int, allowed: Array | None) -> None:
-        self.matrix, self.rows = matrix, matrix.rows
-        self.allowed = 1.0 if allowed is None else self.rows.local(allowed)
-        self.basis = np.empty((capacity, len(matrix.diagonal)))
-        self.images = np.empty_like(self.basis)
-        self.projected = np.zeros((capacity, capacity))
-        self.size = 0
 
-    def _orthonormalized(self, vector: Array) -> Array | None:
-        """Gram-Schmidt, repeated if it cancels much. None if nothing new is left."""
-        new = self.size
-        self.basis[new] = vector * self.allowed
-        for _ in range(3):
-            overlaps = self.rows.products(self.basis[: new + 1], self.basis[new])
-            left = overlaps[new] - (overlaps[:new] ** 2).sum()
-            if left <= 1e-12 * overlaps[new]:
-                return None
-            weights = np.append(-overlaps[:new], 1.0) / np.sqrt(left)
-            self.basis[new] = kernel("ci").combine(weights[None], self.basis[: new + 1])[0]
-            if left > 0.3 * overlaps[new]:
-                return self.basis[new]
+def unconverged_error() -> CalculationError:
+    """If H is not Hermitian, an unconverged energy is not even a bound."""
+    return CalculationError(
+        "the left and right CI vectors of this Hamiltonian, which is not Hermitian, did not converge, so CI has "
+        "no energy to give. States may be nearly degenerate: raise ci.states, or ci.max_cycles"
+    )
+
+
+def require_sound(found: Eigenpairs) -> None:
+    require_real(found)
+    if len(found.vectors) > 1 and not found.converged:
+        raise unconverged_error()
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Roots beyond the `wanted` ones only guard against missing a state, and need only be clearly higher."""
+
+    tolerance: float
+    iterations: int
+    wanted: int
+    allowed: Array | None
+
+
+def _one_side(matrix: Matrix, side: int, guess: Array, goal: Goal) -> Solver[tuple[Eigenpairs, Array]]:
+    """The roots with padded vectors and without the core energy, and the images of the vectors."""
+    roots, tolerance = len(guess), max(goal.tolerance, matrix.noise)
+    subspace = Subspace(matrix, side, subspace_size(roots), goal.allowed)
+    for vector in guess:
+        yield from subspace.add(padded(vector))
+    earlier = np.eye(subspace.size)
+    for iteration in range(goal.iterations + 1):
+        ritz = subspace.ritz_pairs(roots)
+        values, weights, residuals = ritz.values.real, ritz.weights, subspace.residuals(ritz)
+        norms, last = matrix.rows.norms(residuals), values[: goal.wanted][-1]
+        unconverged = np.flatnonzero(norms > np.maximum(GUARD_RESIDUAL * (values - last), tolerance))
+        if not len(unconverged) or iteration == goal.iterations:
+            break
+        if subspace.size + len(unconverged) > len(subspace.basis):
+            weights = subspace.collapse(weights, earlier)
+        earlier = weights
+        for root in unconverged:
+            gaps = np.maximum(np.abs(matrix.diagonal - values[root]), SMALLEST_GAP)
+            residuals[root] /= norms[root]
+            if not (yield from subspace.add(residuals[root] / gaps)):
+                yield from subspace.add(residuals[root])
+    is_real = np.abs(ritz.values.imag[: goal.wanted]).max() <= tolerance
+    found = Eigenpairs(values[:roots], subspace.vectors(weights[:roots])[None], not len(unconverged), is_real)
+    return found, subspace.images_of(weights[:roots])
+
+
+def _partners(matrix: Matrix, left: Array, right: Array) -> Array | None:
+    """Mixtures of `left` that each overlap one of `right` only. None if they are not of the same states."""
+    overlaps = matrix.rows.products(left, right)
+    is_paired = np.linalg.svd(overlaps, compute_uv=False)[-1] > LEAST_OVERLAP
+    if (mixing := matrix.rows.ranks.broadcast(np.linalg.inv(overlaps) if is_paired else None)) is None:
         return None
-
-    def add(self, vector: Array, message: str) -> Solver[bool]:
-        if (direction := self._orthonormalized(vector)) is None:
-            return False
-        new = self.size
-        self.images[new] = (yield from self.matrix.apply(direction, message)) * self.allowed
-        self.size += 1
-        elements = self.rows.products(self.basis[: self.size], self.images[new])
-        self.projected[new, : self.size] = self.projected[: self.size, new] = elements
-        return True
-
-    def ritz_pairs(self, roots: int) -> tuple[Array, Array]:
-        """The lowest values, and weights[root, basis vector]. Rank 0's count, as nodes may differ in rounding."""
-        values, weights = self.rows.ranks.broadcast(np.linalg.eigh(self.projected[: self.size, : self.size]))
-        return values[:roots], weights[:, :roots].T
-
-    def vectors(self, weights: Array) -> Array:
-        return kernel("ci").combine(weights, self.basis[: self.size])
-
-    def residuals(self, values: Array, weights: Array) -> Array:
-        residuals = kernel("ci").combine(weights, self.images[: self.size])
-        residuals -= self.vectors(values[:, None] * weights)
-        return residuals
-
-    def collapse(self, weights: Array, earlier: Array) -> Array:
-        """Keeps the current and the earlier Ritz vectors. Returns the current ones' new weights."""
-        earlier = np.pad(earlier, ((0, 0), (0, self.size - earlier.shape[1])))
-        kept = np.linalg.qr(np.concatenate([weights, earlier]).T)[0].T
-        old = self.projected[: self.size, : self.size]
-        kept, projected, weights = self.rows.ranks.broadcast((kept, kept @ old @ kept.T, weights @ kept.T))
-        for vectors in (self.basis, self.images):
-            vectors[: len(kept)] = kernel("ci").combine(kept, vectors[: self.size])
-        self.size = len(kept)
-        self.projected[: self.size, : self.size] = projected
-        return weights
+    partners = kernel("ci").combine(mixing / np.abs(mixing).sum(1, keepdims=True), left)
+    return partners / matrix.rows.norms(partners)[:, None]
 
 
-def _unconverged(subspace: Subspace, values: Array, residuals: Array, wanted: int, tolerance: float) -> Array:
-    """Roots beyond the wanted ones only guard against missing a state, and need only be clearly higher."""
-    norms = subspace.rows.norms(residuals)
-    tolerances = np.maximum(GUARD_RESIDUAL * (values - values[wanted - 1]), max(tolerance, subspace.matrix.noise))
-    return np.flatnonzero(norms > tolerances)
-
-
-def _eigenpairs(subspace: Subspace, values: Array, weights: Array, converged: bool) -> Eigenpairs:
-    vectors = np.array([subspace.rows.whole(local) for local in subspace.vectors(weights)])
-    for vector in vectors:
-        sizes = np.abs(vector)
-        vector *= np.sign(vector[np.argmax(sizes > (1 - 1e-4) * sizes.max())])
-    return Eigenpairs(values + subspace.matrix.model.hamiltonian.core_energy, vectors, converged)
+def _both_sides(matrix: Matrix, guess: Array, goal: Goal) -> Solver[Eigenpairs]:
+    """The energies are <L|H|R> / <L|R>, whose error is the product of those of the two vectors."""
+    right, images = yield from _one_side(matrix, RIGHT, guess[RIGHT], goal)
+    kets, wanted = right.vectors[0], slice(goal.wanted)
+    for start in (guess[LEFT], kets):
+        left, _ = yield from _one_side(matrix, LEFT, start, goal)
+        bras = left.vectors[0]
+        if len(bras) == len(kets) and (partners := _partners(matrix, bras[wanted], kets[wanted])) is not None:
+            bras[wanted], energies = partners, right.energies.copy()
+            if is_real := right.is_real and left.is_real:
+                dots = matrix.rows.dots
+                energies[wanted] = dots(partners, images[wanted]) / dots(partners, kets[wanted])
+            return Eigenpairs(energies, np.array([kets, bras]), right.converged and left.converged, is_real)
+    return Eigenpairs(right.energies, np.array([kets, kets]), False, right.is_real)
 
 
 def lowest_states(
@@ -111,24 +131,20 @@ def lowest_states(
     wanted: int | None = None,
     allowed: Array | None = None,
 ) -> Solver[Eigenpairs]:
-    """As many roots as `guess` has independent rows, to a residual norm of `tolerance`."""
-    roots = len(guess)
-    subspace = Subspace(matrix, subspace_size(roots), allowed)
-    message = f"Davidson over {len(matrix.space):,} CSFs"
-    for vector in guess:
-        yield from subspace.add(matrix.rows.local(vector), message)
-    earlier = np.eye(subspace.size)
-    for iteration in range(iterations + 1):
-        values, weights = subspace.ritz_pairs(roots)
-        residuals = subspace.residuals(values, weights)
-        unconverged = _unconverged(subspace, values, residuals, wanted or roots, tolerance)
-        if not len(unconverged) or iteration == iterations:
-            break
-        if subspace.size + len(unconverged) > len(subspace.basis):
-            weights = subspace.collapse(weights, earlier)
-        earlier = weights
-        for root in unconverged:
-            gaps = np.maximum(np.abs(matrix.diagonal - values[root]), SMALLEST_GAP)
-            if not (yield from subspace.add(residuals[root] / gaps, message)):
-                yield from subspace.add(residuals[root], message)
-    return _eigenpairs(subspace, values, weights, not len(unconverged))
+    """As many roots as guess[side, root, csf] has independent ones, to a residual norm of `tolerance`."""
+    goal = Goal(tolerance, iterations, wanted or guess.shape[1], allowed)
+    if matrix.model.hamiltonian.is_hermitian:
+        found, _ = yield from _one_side(matrix, RIGHT, guess[RIGHT], goal)
+    else:
+        found = yield from _both_sides(matrix, guess, goal)
+    energies = found.energies + matrix.model.hamiltonian.core_energy
+    vectors = np.ascontiguousarray(found.vectors[..., : len(matrix.space)])
+    return Eigenpairs(energies, vectors, found.converged, bool(found.is_real))
+
+
+def with_positive_leaders(matrix: Matrix, vectors: Array) -> Array:
+    """With the signs that make the largest coefficient of each right vector positive."""
+    leaders = [
+        matrix.rows.leader(matrix.space, vectors[RIGHT], root, 1e-4)[0][root] for root in range(vectors.shape[1])
+    ]
+    return vectors * np.sign(leaders)[:, None]

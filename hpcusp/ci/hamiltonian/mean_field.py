@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcusp.integrals.hamiltonian import Hamiltonian
-from hpcusp.integrals.indexing import pair_index
 from hpcusp.runtime.arrays import Array
 
 MOST_SEARCH_ROUNDS = 200
@@ -32,8 +31,7 @@ class MeanField:
 
 def mean_field(hamiltonian: Hamiltonian) -> MeanField:
     p, q = np.indices((hamiltonian.orbitals,) * 2)
-    coulomb = hamiltonian.two_body[pair_index(pair_index(p, p), pair_index(q, q))]
-    exchange = hamiltonian.two_body[pair_index(pair_index(p, q), pair_index(p, q))]
+    coulomb, exchange = hamiltonian.integrals(p, p, q, q), hamiltonian.integrals(p, q, q, p)
     return MeanField(np.diag(hamiltonian.one_body).copy(), coulomb - exchange * (p != q) / 2, exchange)
 
 

@@ -7,32 +7,41 @@ import numpy as np
 
 from hpcusp.ci.hamiltonian.mean_field import MeanField, aufbau, mean_field
 from hpcusp.ci.hamiltonian.pairs import pair_integrals
+from hpcusp.ci.hamiltonian.rows import rounder_for
 from hpcusp.ci.space.csfs import Space
+from hpcusp.ci.space.size import ranks_per_node
 from hpcusp.ci.space.spin import open_shell_limit, spin_tables, spins_reached
 from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.memory import node_memory
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
 
 TABLE_SHARE = 0.3  # of the free memory, at most, for the pair integrals
-
-
-def rounder_for(bound: float) -> float:
-    """Adding and subtracting this rounds to the finest binary grid on which sums up to `bound` are exact."""
-    return 1.5 * 2.0 ** np.ceil(np.log2(2 * max(bound, 2.0**-20)))
+RIGHT, LEFT = 0, 1  # the sides of H on which a vector can stand
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`memory` is the bytes of the smallest node, and `integral_bytes` what the integrals take of them."""
+    """`pairs` are the integrals of H and, if that is not Hermitian, of its transpose. One electron has none.
+
+    `levels` are those of the orbitals when they have the lowest `filling`. `memory` is the bytes of the smallest
+    node, `integral_bytes` what the integrals take of them, and `node_ranks` the most ranks that a node has.
+    """
 
     hamiltonian: Hamiltonian
     field: MeanField
-    pairs: Any
+    filling: Array
+    levels: Array
+    pairs: tuple[Any, ...]
     rounder: float
     memory: int
     integral_bytes: int
+    node_ranks: int
+
+    def pairs_for(self, side: int) -> Any:
+        return self.pairs[0 if side == RIGHT else -1]
 
     @property
     def twice_spin(self) -> int:
@@ -58,10 +67,15 @@ def build_model(hamiltonian: Hamiltonian, ranks: Ranks, other_bytes: int = 0) ->
     memory = min(ranks.allgather(node_memory()))
     held = hamiltonian.two_body.nbytes + other_bytes
     field, electrons = mean_field(hamiltonian), hamiltonian.electrons
-    pairs, table_bytes = None, 0
-    if electrons >= 2:
-        levels = field.levels(aufbau(field, electrons, hamiltonian.multiplicity - 1))
-        pairs, table_bytes = yield from pair_integrals(hamiltonian, levels, TABLE_SHARE * (memory - held), ranks)
+    filling = aufbau(field, electrons, hamiltonian.multiplicity - 1)
+    filling, levels = ranks.broadcast((filling, field.levels(filling)))
+    sides = 0 if electrons < 2 else 1 if hamiltonian.is_hermitian else 2
+    pairs, room = [], TABLE_SHARE * (memory - held) / max(sides, 1)
+    for side in range(sides):
+        integrals, table_bytes = yield from pair_integrals(hamiltonian, side == LEFT, levels, room, ranks)
+        pairs.append(integrals)
+        held += table_bytes
     repulsion = max(np.abs(field.repulsion).max(initial=0), np.abs(field.exchange).max(initial=0))
-    bound = electrons * np.abs(hamiltonian.one_body).sum(1).max(initial=0) + electrons**2 * repulsion
-    return Model(hamiltonian, field, pairs, rounder_for(bound), memory, held + table_bytes)
+    hopping = max(np.abs(hamiltonian.one_body).sum(axis).max(initial=0) for axis in (0, 1))
+    rounder = rounder_for(electrons * hopping + electrons**2 * repulsion)
+    return Model(hamiltonian, field, filling, levels, tuple(pairs), rounder, memory, held, ranks_per_node(ranks))

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from hpcusp.ci.hamiltonian.matrix import Matrix
+from hpcusp.ci.hamiltonian.model import LEFT, RIGHT, Model
 from hpcusp.ci.space.csfs import words_for
-from hpcusp.ci.space.size import ranks_per_node
+from hpcusp.ci.space.size import BYTES_PER_MEMBER
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
@@ -21,52 +22,72 @@ LEAST_ROOM = 40_000_000
 MOST_ROOM = 500_000_000
 
 
-def table_room(factor_bytes: float, memory: float, ranks: Ranks) -> int:
-    """The bytes that one rank's table may take. They grow with H, so that the number of batches does not.
-
-    Several ranks reach the same outer CSFs, so a table shrinks more slowly than a rank's share of H.
-    """
-    wanted = LEAST_ROOM + factor_bytes * ranks.size**0.5
-    return int(min(wanted, MOST_ROOM, memory / ranks_per_node(ranks) / 20))
+def table_room(members: int, model: Model, ranks: Ranks) -> int:
+    """The bytes that one rank's table may take. They grow with H, so that the number of batches does not."""
+    share = 1.0 if ranks.size == 1 else 0.7 / ranks.size  # A table is copied on its way to the owners.
+    wanted = max((LEAST_ROOM + BYTES_PER_MEMBER * members) * share, LEAST_ROOM / 10)
+    return int(min(wanted, MOST_ROOM, model.memory / model.node_ranks / 20))
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """A substitution is made if its weight |H c| is above `upper`, and by chance if it is above `lower`."""
+    """A substitution is made if its weight |H c| is above `upper`, and by chance if it is above `lower`.
+
+    Terms under `floor` do not count towards the weight. Both thresholds are multiplied by the sum of the `levels`
+    of A's electrons less `zero`, if that is above 1. With lower = 0, every substitution is made.
+    """
 
     labels: Array
+    floor: float
     lower: float
     upper: float
+    levels: Array
+    zero: float = 0.0
 
 
 class OuterSums:
-    """Works through `classes`. Each `advance` leaves the sums of the next batch of them in `table`."""
+    """Works through `classes`, for the vector of each side that is given.
 
-    def __init__(self, matrix: Matrix, vector: Array, draw: Draw, classes: range, message: str) -> None:
+    Each `advance` leaves the next batch in `tables`, with the sums of each A at its owner.
+    """
+
+    def __init__(
+        self, matrix: Matrix, vectors: dict[int, Array], draw: Draw, classes: range, message: str
+    ) -> None:
         assert matrix.factors is not None
-        self._model, self._factors, self._ranks = matrix.model, matrix.factors, matrix.rows.ranks
-        self._vector, self._draw, self._message = np.ascontiguousarray(vector), draw, message
-        self._room = table_room(self._factors.nbytes, self._model.memory, self._ranks)
+        model, kernels = matrix.model, kernel("ci")
+        self._space, self._factors, self._ranks = matrix.space, matrix.factors, matrix.rows.ranks
+        self._labels, self._message = draw.labels, message
+        self._room = table_room(matrix.extent.members, model, self._ranks)
         self._width = len(classes)
         self.batch, self.remaining = classes[:0], classes
-        words = words_for(self._model.hamiltonian.orbitals)
-        self.table: Any = kernel("ci").OuterTable(self._model.spin_tables(), words, self._room)
+        words = words_for(model.hamiltonian.orbitals)
+        self.tables: list[Any] = [kernels.OuterTable(model.spin_tables(), words, self._room) for _ in vectors]
+        self._substitutions = []
+        for (side, vector), table in zip(vectors.items(), self.tables, strict=True):
+            integrals = model.pairs_for(side), model.pairs_for(LEFT if side == RIGHT else RIGHT)
+            x = self._factors.copies.fetch(vector)
+            self._substitutions.append(
+                kernels.Substitutions(self._factors.families, *integrals, x, draw, table, model.rounder)
+            )
 
-    def _add_portion(self, shard: Any, part: int, parts: int) -> None:
-        kernel("ci").add_substitutions(
-            shard, self._vector, self._draw, self.table, self._model.rounder, part, parts
-        )
+    def _send_to_owners(self, table: Any) -> None:
+        parts = self._ranks.exchange(table.hand_over(self._ranks.size))
+        while parts:
+            table.absorb(parts.pop())
 
     def advance(self) -> Solver[None]:
-        ranks, factors, tried = self._ranks, self._factors, self.remaining[: self._width]
-        self.table.begin(tried.start, tried.stop)
-        share = len(tried) / kernel("ci").CLASSES
-        work = factors.product_work + factors.weighing_work + share * factors.outer_work
-        yield from factors.sweep(self._add_portion, work, self._message)
-        self.table.end_at(end := min(ranks.allgather(self.table.end_class)))
-        self.batch, self.remaining = range(tried.start, end), range(end, self.remaining.stop)
-        self._width = max(1, int(0.93 * len(self.batch) * self._room / max(ranks.allgather(self.table.nbytes))))
-        if ranks.size > 1:
-            for cells in ranks.exchange(self.table.entries_for_others(ranks.rank, ranks.size)):
-                self.table.absorb(cells)
-        kernel("ci").clear_inner(self.table, factors.space, self._draw.labels)
+        ranks, start, end = self._ranks, self.remaining.start, self.remaining[: self._width].stop
+        fullest = 0.0  # bytes for each class
+        for table, substitutions in zip(self.tables, self._substitutions, strict=True):
+            table.begin(start, end)
+            yield from self._factors.sweep(substitutions.add, self._message)
+            ends, sizes = np.transpose(ranks.allgather((table.end_class, table.nbytes)))
+            end, fullest = int(ends.min()), max(fullest, (sizes / (ends - start)).max())
+        self.batch, self.remaining = range(start, end), range(end, self.remaining.stop)
+        self._width = max(1, int(0.93 * self._room / fullest))
+        for table in self.tables:
+            table.end_at(end)
+            if ranks.size > 1:
+                self._send_to_owners(table)
+            kernel("ci").clear_inner(table, self._space, self._labels)

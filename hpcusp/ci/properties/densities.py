@@ -1,15 +1,15 @@
-"""Spin-summed density matrices: gamma[p, q] = <p+ q> and Gamma[p, q, r, s] = <p+ r+ s q>."""
+"""Spin-summed density matrices: gamma[p, q] = <p+ q> and Gamma[p, q, r, s] = <p+ r+ s q>.
 
-from typing import Any
+If H is not Hermitian, <...> is <L|...|R> / <L|R>.
+"""
 
 import numpy as np
 
-from hpcusp.ci.hamiltonian.factors import Factors, build_factors
-from hpcusp.ci.hamiltonian.model import rounder_for
+from hpcusp.ci.hamiltonian.factors import Factors, build_factors, extent_of
 from hpcusp.ci.hamiltonian.pairs import pair_layout
+from hpcusp.ci.hamiltonian.rows import Rows, rounder_for
 from hpcusp.ci.space.csfs import unpack
-from hpcusp.ci.space.spin import spin_tables, spins_reached
-from hpcusp.ci.state import CiState
+from hpcusp.ci.state import CiState, dealt
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.memory import require_memory
@@ -20,20 +20,22 @@ from hpcusp.runtime.steps import Solver, finish
 def active_density(
     state: CiState, factors: Factors | None, root: int, ranks: Ranks, two_particle: Array | None = None
 ) -> Solver[Array]:
-    """gamma over the active CI orbitals. Gamma is added to `two_particle`, if that is given."""
-    vector, orbitals = np.ascontiguousarray(state.coefficients[root]), state.active_orbitals
+    """gamma over the active CI orbitals, from each rank's own CSFs. Gamma is added to `two_particle`, if given."""
+    vectors, orbitals = state.vectors[:, root], state.active_orbitals
+    overlap = 1.0 if state.is_hermitian else Rows(ranks).dots(vectors[:1], vectors[1:])[0]
     if factors is None:
-        orbital = vector @ unpack(state.space.configurations, orbitals)
-        return np.outer(orbital, orbital)
+        sides = ranks.sum(vectors @ unpack(state.space.configurations, orbitals))
+        return np.outer(sides[-1], sides[0]) / overlap
     one_particle, rounder = np.zeros((orbitals, orbitals)), rounder_for(2 * state.active_electrons)
-
-    def task(shard: Any, part: int, parts: int) -> None:
-        kernel("ci").add_density(shard, vector, one_particle, two_particle, rounder, part, parts)
-
-    yield from factors.sweep(task, factors.product_work * (1 if two_particle is None else 10), "density matrix")
+    copies = [factors.copies.fetch(vector) for vector in vectors]
+    densities = kernel("ci").Densities(
+        factors.families, copies[-1], copies[0], one_particle, two_particle, rounder
+    )
+    yield from factors.sweep(densities.add, "density matrix")
     if two_particle is not None:
         ranks.sum_in_place(two_particle)
-    return ranks.sum(one_particle) / (state.active_electrons - 1)
+        two_particle /= overlap
+    return ranks.sum(one_particle) / (state.active_electrons - 1) / overlap
 
 
 def _embedded(state: CiState, active: Array) -> Array:
@@ -51,22 +53,19 @@ def with_core(state: CiState, active: Array) -> Array:
     return _embedded(state, active) + _core_density(state)
 
 
-def _bare_factors(state: CiState, ranks: Ranks) -> Factors | None:
+def _from_whole_state(state: CiState, ranks: Ranks, root: int, two_particle: Array | None = None) -> Array:
     """Densities need the factors' spin couplings only, and no integrals."""
-    if state.active_electrons < 2:
-        return None
-    orbitals = state.active_orbitals
-    layout = pair_layout(state.irreps[state.active], np.zeros(orbitals), room=0)
-    pairs = kernel("ci").Pairs(layout, np.zeros((orbitals, orbitals)), np.zeros(0), np.zeros(0))
-    tables = spin_tables(
-        state.multiplicity - 1, spins_reached(state.space.most_open_shells, state.active_electrons)
-    )
-    return finish(build_factors(state.space, pairs, tables, orbitals, ranks))
+    state, factors = dealt(state, ranks), None
+    if state.active_electrons >= 2:
+        levels, spins = state.levels[state.active], (state.active_electrons, state.multiplicity - 1)
+        pairs = kernel("ci").Pairs(pair_layout(state.irreps[state.active], levels, room=0))
+        factors = finish(build_factors(state.space, extent_of(state.space, ranks), pairs, levels, *spins, ranks))
+    return finish(active_density(state, factors, root, ranks, two_particle))
 
 
 def one_particle_density(state: CiState, ranks: Ranks, root: int = 0) -> Array:
     """gamma of one state, over all of the Hamiltonian's orbitals."""
-    return with_core(state, finish(active_density(state, _bare_factors(state, ranks), root, ranks)))
+    return with_core(state, _from_whole_state(state, ranks, root))
 
 
 def density_matrices(state: CiState, ranks: Ranks, root: int = 0) -> tuple[Array, Array]:
@@ -77,9 +76,7 @@ def density_matrices(state: CiState, ranks: Ranks, root: int = 0) -> tuple[Array
     size = 3 * 8 * len(state.irreps) ** 4 * ranks.node.size
     require_memory(size, "the two-particle density matrix", "use fewer orbitals, or fewer ranks on a node")
     two_particle = np.zeros((state.active_orbitals,) * 4)
-    active = _embedded(
-        state, finish(active_density(state, _bare_factors(state, ranks), root, ranks, two_particle))
-    )
+    active = _embedded(state, _from_whole_state(state, ranks, root, two_particle))
     for _ in range(4):
         two_particle = np.tensordot(two_particle, state.rotation[:, state.active], (0, 1))
     core = _core_density(state)

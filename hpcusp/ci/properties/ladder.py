@@ -9,6 +9,7 @@ from hpcusp.ci.options import CiOptions
 from hpcusp.ci.properties.pt2 import SecondOrder, meets
 from hpcusp.ci.selection.pruning import Solution, prune_once
 from hpcusp.ci.solution.record import Pt2Sum
+from hpcusp.ci.space.owners import count_all
 from hpcusp.ci.state import CiState, pause
 from hpcusp.runtime.steps import Solver, Step
 
@@ -39,24 +40,27 @@ def _with_sum(state: CiState, total: Pt2Sum) -> CiState:
     return replace(state, pt2_sums=tuple(sorted([*others, total], key=lambda other: (other.cmin, other.root))))
 
 
-def _pause(state: CiState, total: Pt2Sum) -> Step:
+def _pause(work: Workspace, state: CiState, total: Pt2Sum) -> Step:
     progress = f"{len(total.screened)} classes screened, {len(total.exact)} exact"
-    return pause(_with_sum(state, total), f"PT2 of state {total.root + 1} from {total.csfs:,} CSFs: {progress}")
+    message = f"PT2 of state {total.root + 1} from {total.csfs:,} CSFs: {progress}"
+    return pause(_with_sum(state, total), message, work.ranks)
 
 
 def _correct_rung(work: Workspace, state: CiState, cmin: float, target_error: float) -> Solver[CiState]:
-    rung = Solution(state.space, Eigenpairs(state.energies, state.coefficients, True))
+    rung = Solution(state.space, Eigenpairs(state.energies, state.vectors, True))
     if cmin > max(state.threshold, state.cmin):
-        rung = yield from prune_once(work, state.space, state.coefficients, cmin)
+        rung = yield from prune_once(work, state.space, state.vectors, cmin)
+    csfs = count_all(rung.space, work.ranks)
     for root in _unmet_roots(state, cmin, target_error):
-        energy, vector = float(rung.states.energies[root]), rung.states.vectors[root]
-        total = _stored(state, cmin, root) or Pt2Sum(cmin, len(rung.space), root, energy)
+        energy, vectors = float(rung.states.energies[root]), rung.states.vectors[:, root]
+        total = _stored(state, cmin, root) or Pt2Sum(cmin, csfs, root, energy)
         if state.is_full:
             total = replace(total, correction=0.0, error=0.0)
         else:
-            second_order = SecondOrder((yield from work.matrix(rung.space)), vector, partial(_pause, state))
+            matrix = yield from work.matrix(rung.space)
+            second_order = SecondOrder(matrix, vectors, partial(_pause, work, state))
             total = yield from second_order.refine(total, target_error, work.seed)
-        yield _pause(state, total)
+        yield _pause(work, state, total)
         state = _with_sum(state, total)
     return state
 

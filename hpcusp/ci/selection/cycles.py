@@ -5,12 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from hpcusp.ci.hamiltonian.davidson import lowest_states
+from hpcusp.ci.hamiltonian.factors import Extent, extent_of
 from hpcusp.ci.hamiltonian.matrix import Workspace
+from hpcusp.ci.hamiltonian.model import RIGHT
 from hpcusp.ci.hamiltonian.outer import table_room
+from hpcusp.ci.hamiltonian.rows import Rows
 from hpcusp.ci.selection.branching import Candidates, draw_by_importance, draw_uniformly
 from hpcusp.ci.selection.pruning import prune_until_stable, rough_residual, survivors
 from hpcusp.ci.space.csfs import Space, count_shells, union
-from hpcusp.ci.space.size import BYTES_PER_MEMBER, MOST_CSFS, PROCESS_BYTES, bytes_per_csf, ranks_per_node
+from hpcusp.ci.space.owners import count_all
+from hpcusp.ci.space.size import MOST_CSFS, node_bytes
 from hpcusp.ci.state import CiState
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.steps import Solver
@@ -19,30 +23,31 @@ FIRST_THRESHOLD = 0.03
 THRESHOLD_RATIO = 3.0
 SURVEY_THRESHOLDS = (1e-2, 1e-2, 3e-3, 3e-3, 1e-3)
 ITERATIONS_PER_CYCLE = 40
+LEFT_THRESHOLD = 4.0  # of the threshold. A smaller left coefficient matters only with a right one that is drawn.
+SETTLED_GAIN = 0.05  # hartree, times cmin^2 for each CSF: what 2% more CSFs at the threshold would gain
 
 
-def _fits(work: Workspace, csfs: int, members: int, roots: int) -> bool:
+def _fits(work: Workspace, extent: Extent, state: CiState) -> bool:
     model, ranks = work.model, work.ranks
-    node_ranks = ranks_per_node(ranks)
-    replicated, shared = bytes_per_csf(model.hamiltonian.orbitals, roots)
-    factors = BYTES_PER_MEMBER * members / ranks.size
-    tables = table_room(factors, model.memory, ranks) * (2 if ranks.size == 1 else 4)  # with what is exchanged
-    passing = max(shared * csfs / ranks.size, tables)
-    size = model.integral_bytes + node_ranks * (PROCESS_BYTES + replicated * csfs + factors + passing)
-    return csfs <= MOST_CSFS and size <= 0.9 * model.memory
+    vectors = len(state.energies), len(model.pairs)
+    tables = table_room(extent.members, model, ranks) * (2 if ranks.size == 1 else 3) * model.node_ranks
+    layout = model.node_ranks, ranks.size
+    size = node_bytes(extent.csfs, extent.members, state.active_orbitals, *vectors, *layout, tables)
+    return extent.csfs <= MOST_CSFS and model.integral_bytes + size <= 0.9 * model.memory
 
 
 def _candidates(work: Workspace, state: CiState, threshold: float) -> Solver[list[Candidates] | None]:
     if state.draw == "uniform" and state.phase != "survey":
         return [draw_uniformly(work, state)]
-    roots = len(state.energies)
-    most = work.model.memory // sum(bytes_per_csf(state.active_orbitals, roots)) * work.ranks.node_count
+    sides, roots = len(work.model.pairs), len(state.energies)
+    most = work.model.memory * work.ranks.node_count // int(node_bytes(1, 0, state.active_orbitals, roots, 1, 0))
     found: list[Candidates] = []
-    for root in range(roots):
-        if (drawn := (yield from draw_by_importance(work, state, root, threshold, most))) is None:
+    for side, root in np.ndindex(sides, roots):
+        least = threshold * (1 if side == RIGHT else LEFT_THRESHOLD)
+        if (drawn := (yield from draw_by_importance(work, state, root, least, most, side))) is None:
             return None
         found.append(drawn)
-        most -= len(drawn.space)
+        most -= count_all(drawn.space, work.ranks)
     return found
 
 
@@ -51,32 +56,34 @@ def _enlarged(work: Workspace, state: CiState, candidates: list[Candidates]) -> 
     fitting = [count_shells(part.space.configurations)[0] < work.model.open_shells.stop for part in candidates]
     space, places = union([state.space, *(part.space[fit] for part, fit in zip(candidates, fitting, strict=True))])
     old, *new = np.split(places, np.cumsum([len(state.space), *(fit.sum() for fit in fitting)])[:-1])
-    guess = np.zeros((len(state.energies), len(space)))
-    for root, part in enumerate(candidates):
-        guess[root, new[root]] = part.estimates[fitting[root]]
+    guess = np.zeros((*state.vectors.shape[:2], len(space)))
+    for part, fit, where in zip(candidates, fitting, new, strict=True):
+        guess[part.side :, part.root, where] = part.estimates[fit]  # a right estimate is a first left one
     # First order overshoots where it is large, and would then swamp the state that it corrects.
-    guess /= np.maximum(1, 4 * np.sqrt((guess**2).sum(1, keepdims=True)))
-    guess[:, old] = state.coefficients
-    return space, guess, not all(fit.all() for fit in fitting)
+    guess /= np.maximum(1, 4 * Rows(work.ranks, MOST_CSFS**0.5).norms(guess))[..., None]
+    guess[..., old] = state.vectors
+    return space, guess, work.ranks.any(not all(fit.all() for fit in fitting))
 
 
 def _cycle(work: Workspace, state: CiState, threshold: float) -> Solver[CiState]:
     """One cycle, or the end of the growth if the enlarged space would not fit."""
     candidates = yield from _candidates(work, state, threshold)
+    work.release()
     out_of_memory = replace(state, phase="polish", limit="memory", memory=work.model.memory)
     if candidates is None:
         return out_of_memory
     space, vectors, truncated = _enlarged(work, state, candidates)
     del candidates
-    if not _fits(work, len(space), space.members, len(vectors)):
+    if not _fits(work, extent := extent_of(space, work.ranks), state):
         return out_of_memory
     residual = rough_residual(threshold)
     found = yield from lowest_states((yield from work.matrix(space)), vectors, residual, ITERATIONS_PER_CYCLE)
-    if not (kept := survivors(found.vectors, threshold)).all():
+    kept = survivors(work.rows, space, found.vectors, threshold)
+    if (csfs := int(work.ranks.sum(kept.sum()))) < extent.csfs:
         space = space[kept]
-        found = yield from lowest_states((yield from work.matrix(space)), found.vectors[:, kept], residual, 0)
-    history = state.history.extended(found.energies[0], len(space), threshold)
-    state = replace(state, space=space, coefficients=found.vectors, energies=found.energies, threshold=threshold)
+        found = yield from lowest_states((yield from work.matrix(space)), found.vectors[..., kept], residual, 0)
+    history = state.history.extended(found.energies[0], csfs, threshold)
+    state = replace(state.with_vectors(space, found.vectors, found.energies), threshold=threshold)
     return replace(state, history=history, too_many_open_shells=state.too_many_open_shells or truncated)
 
 
@@ -105,18 +112,31 @@ def _patience(state: CiState) -> int:
     """The cycles without gain that show convergence. Blind draws, and few draws, miss more."""
     if state.draw == "uniform":
         return 40
-    return 1 if len(state.space) > 2000 else 3
+    return 1 if state.history.csfs[-1] > 2000 else 3
+
+
+def _has_gained(state: CiState) -> bool:
+    """Whether the states' mean energy has moved by much, against what the threshold leaves out anyway."""
+    if state.best_energy is None:
+        return True
+    gain = state.best_energy - float(state.energies.mean())
+    least = min(max(state.cmin / 10, 1e-10), 1e-4)
+    if state.draw == "importance":
+        least = max(least, SETTLED_GAIN * state.history.csfs[-1] * state.cmin**2 / state.states)
+    if state.is_hermitian:
+        return gain > least
+    before, now = state.history.csfs[-2:]  # The energy is no bound, and may swing while the space does not grow.
+    return abs(gain) > least and now > before
 
 
 def growth_cycle(work: Workspace, state: CiState) -> Solver[CiState]:
-    """The space has settled when the states' mean energy stops falling by more than cmin/10 hartree."""
+    """The space has settled when cycles at cmin stop gaining."""
     threshold = _next_threshold(state)
     state = yield from _cycle(work, state, threshold)
     if state.limit or threshold > state.cmin:
         return state
-    energy = float(state.energies.mean())
-    if state.best_energy is None or energy < state.best_energy - min(max(state.cmin / 10, 1e-10), 1e-4):
-        return replace(state, best_energy=energy, stalled_cycles=0)
+    if _has_gained(state):
+        return replace(state, best_energy=float(state.energies.mean()), stalled_cycles=0)
     stalled = state.stalled_cycles + 1
     return replace(state, stalled_cycles=stalled, phase="polish" if stalled >= _patience(state) else "growth")
 
@@ -124,9 +144,9 @@ def growth_cycle(work: Workspace, state: CiState) -> Solver[CiState]:
 def polish(work: Workspace, state: CiState) -> Solver[CiState]:
     """The final pruning and a tight solution."""
     threshold = max(state.threshold, state.cmin)
-    solution = yield from prune_until_stable(work, state.space, state.coefficients[: state.states], threshold)
+    solution = yield from prune_until_stable(work, state.space, state.vectors[:, : state.states], threshold)
     found = solution.states
-    history = state.history.extended(found.energies[0], len(solution.space), threshold)
-    state = replace(state, space=solution.space, coefficients=found.vectors, energies=found.energies)
+    history = state.history.extended(found.energies[0], count_all(solution.space, work.ranks), threshold)
+    state = state.with_vectors(solution.space, found.vectors, found.energies)
     limit = state.limit or ("" if found.converged else "davidson")
     return replace(state, history=history, phase="done", limit=limit)

@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 
 from hpcusp.integrals.hamiltonian import Hamiltonian
-from hpcusp.integrals.indexing import pair_index
 from hpcusp.runtime.arrays import Array
 
 SAME_SPECTRUM = 1e-7
@@ -16,11 +15,10 @@ def _spectra(hamiltonian: Hamiltonian) -> list[Array]:
 
     No rotation of the orbitals changes them, so they show the symmetry even if the orbitals have broken it.
     """
-    pairs = pair_index(*np.indices(hamiltonian.one_body.shape))
+    p, q = np.ogrid[: hamiltonian.orbitals, : hamiltonian.orbitals]
     blend = np.array(hamiltonian.one_body)
-    for r in range(hamiltonian.orbitals):
-        blend += 0.37 * hamiltonian.two_body[pair_index(pairs, pairs[r, r])]
-        blend += 0.61 * hamiltonian.two_body[pair_index(pairs[r][:, None], pairs[r])]
+    for r in np.arange(hamiltonian.orbitals)[:, None]:
+        blend += 0.37 * hamiltonian.integrals(p, q, r, r) + 0.61 * hamiltonian.integrals(p, r, r, q)
     members = (np.flatnonzero(hamiltonian.irreps == irrep) for irrep in range(len(hamiltonian.irrep_names)))
     return [np.linalg.eigvalsh((blend + blend.T)[np.ix_(block, block)]) for block in members]
 

@@ -41,7 +41,7 @@ def _screen(work: Workspace, states: list[CiState], named: int | None) -> Solver
     first_gain = leading.energy - (yield from survey_cycle(work, leading)).energy
     states = _close(states, [max(START_WINDOW, 2 * first_gain)] * len(states), named)
     for threshold in SURVEY_THRESHOLDS:
-        if len(states) < 2 or any(state.limit for state in states):
+        if len(states) < 2 or not work.model.pairs or any(state.limit for state in states):
             break
         before, states = states, []
         for state in before:

@@ -1,16 +1,19 @@
-"""Dropping the CSFs with small coefficients."""
+"""Dropping the CSFs with small coefficients. `vectors` are [side, root, csf] over a rank's own CSFs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpcusp.ci.hamiltonian.davidson import Eigenpairs, lowest_states
+from hpcusp.ci.hamiltonian.davidson import Eigenpairs, lowest_states, require_sound, with_positive_leaders
 from hpcusp.ci.hamiltonian.matrix import Workspace
+from hpcusp.ci.hamiltonian.model import LEFT, RIGHT
+from hpcusp.ci.hamiltonian.rows import Rows
 from hpcusp.ci.space.csfs import Space
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.steps import Solver
 
 MOST_ITERATIONS = 1000
+ITERATIONS_BETWEEN_DROPS = 1
 
 
 def rough_residual(threshold: float) -> float:
@@ -22,23 +25,30 @@ def final_residual(threshold: float) -> float:
     return min(2e-5, max(3 * threshold, 1e-7))
 
 
-def _pivots(vectors: Array) -> list[int]:
-    """One CSF for each vector, on which they are still independent."""
+def _pivots(rows: Rows, space: Space, vectors: Array) -> list[int]:
+    """One CSF for each vector, on which they are still independent. A rank gets those that it owns."""
     vectors, pivots = vectors.copy(), []
     for root, vector in enumerate(vectors):
-        pivots.append(pivot := int(np.argmax(np.abs(vector))))
-        vectors[root + 1 :] -= np.outer(vectors[root + 1 :, pivot] / vector[pivot], vector)
+        coefficients, own = rows.leader(space, vectors, root)
+        pivots += own
+        vectors[root + 1 :] -= np.outer(coefficients[root + 1 :] / coefficients[root], vector)
     return pivots
 
 
-def survivors(vectors: Array, threshold: float) -> Array:
-    """The CSFs that reach `threshold` in some state. However large it is, every state keeps one."""
-    kept = np.zeros(vectors.shape[1], bool)
-    for vector in vectors:
-        kept |= np.abs(vector) >= threshold
-    dropped = vectors[:, ~kept]
-    if np.linalg.eigvalsh(np.einsum("ik,jk->ij", dropped, dropped))[-1] > 0.9:
-        kept[_pivots(vectors)] = True
+def survivors(rows: Rows, space: Space, vectors: Array, threshold: float) -> Array:
+    """The CSFs that reach `threshold` in some state. However large it is, every state keeps one.
+
+    A CSF's share of the energy goes with c_L c_R, so the root of that counts as well as c_R.
+    """
+    kept = np.zeros(len(space), bool)
+    for sides in np.swapaxes(vectors, 0, 1):
+        kept |= np.abs(sides[RIGHT]) >= threshold
+        if len(sides) > 1:
+            kept |= np.abs(sides[RIGHT] * sides[LEFT]) >= threshold**2
+    for side in vectors:
+        dropped = side[:, ~kept]
+        if round(np.linalg.eigvalsh(rows.products(dropped, dropped))[-1], 6) > 0.9:
+            kept[_pivots(rows, space, side)] = True
     return kept
 
 
@@ -49,23 +59,29 @@ class Solution:
 
 
 def prune_until_stable(work: Workspace, space: Space, vectors: Array, threshold: float) -> Solver[Solution]:
-    """Drops and solves again until every coefficient of the converged states reaches `threshold`."""
+    """Drops and solves again until every coefficient of the converged states reaches `threshold`.
+
+    Each drop lowers other coefficients, so the states are not converged while CSFs are still going.
+    """
     matrix = yield from work.matrix(space)
-    kept = survivors(vectors, threshold)
-    for residual in (rough_residual(threshold), final_residual(threshold)):
-        while True:
-            found = yield from lowest_states(matrix, vectors, residual, MOST_ITERATIONS, allowed=kept)
-            vectors, earlier = found.vectors, kept
-            kept = earlier & survivors(vectors, threshold)
-            if np.array_equal(kept, earlier):
-                break
-    pruned = space if kept.all() else space[kept]
-    return Solution(pruned, Eigenpairs(found.energies, np.ascontiguousarray(vectors[:, kept]), found.converged))
+    kept, iterations = survivors(work.rows, space, vectors, threshold), ITERATIONS_BETWEEN_DROPS
+    while True:
+        found = yield from lowest_states(matrix, vectors, final_residual(threshold), iterations, allowed=kept)
+        vectors, earlier = found.vectors, kept
+        kept = earlier & survivors(work.rows, space, vectors, threshold)
+        has_dropped = work.ranks.any(not np.array_equal(kept, earlier))
+        if not has_dropped and (found.converged or iterations == MOST_ITERATIONS):
+            break
+        iterations = ITERATIONS_BETWEEN_DROPS if has_dropped else MOST_ITERATIONS
+    require_sound(found)
+    vectors = with_positive_leaders(matrix, vectors).compress(kept, axis=-1)
+    return Solution(space[kept] if work.ranks.any(not kept.all()) else space, replace(found, vectors=vectors))
 
 
 def prune_once(work: Workspace, space: Space, vectors: Array, threshold: float) -> Solver[Solution]:
-    kept = survivors(vectors, threshold)
+    kept = survivors(work.rows, space, vectors, threshold)
     space = space[kept]
     matrix = yield from work.matrix(space)
-    found = yield from lowest_states(matrix, vectors[:, kept], final_residual(threshold), MOST_ITERATIONS)
+    found = yield from lowest_states(matrix, vectors[..., kept], final_residual(threshold), MOST_ITERATIONS)
+    require_sound(found)
     return Solution(space, found)

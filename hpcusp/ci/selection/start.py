@@ -1,19 +1,25 @@
 """The space that a run starts from."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hpcusp.ci.hamiltonian.matrix import Workspace, dense_matrix
 from hpcusp.ci.hamiltonian.mean_field import MeanField, aufbau, irrep_of, low_configurations
 from hpcusp.ci.hamiltonian.model import Model
+from hpcusp.ci.hamiltonian.subspace import ritz_pairs
 from hpcusp.ci.space.csfs import Space, count_shells, pack, union, with_all_couplings
+from hpcusp.ci.space.owners import owners
 from hpcusp.ci.space.spin import coupling_counts
 from hpcusp.ci.state import CiState
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import CalculationError
+from hpcusp.runtime.ranks import Ranks
+
+T = TypeVar("T")
 
 BEAM = 40
 START_CSFS = 100
@@ -57,13 +63,29 @@ class Start(NamedTuple):
     spaces: dict[int, Space]
 
 
+def _on_root(ranks: Ranks, work: Callable[[], T]) -> T:
+    """Rank 0 decides, as nodes may differ in rounding."""
+    return ranks.broadcast([work()] if ranks.is_root else [])[0]
+
+
 def find_start(work: Workspace, roots: int) -> Start:
-    reference = work.ranks.broadcast(reference_occupations(work.model.hamiltonian, work.model.field))
-    return Start(reference, work.ranks.broadcast(low_csfs(work.model, reference, roots)))
+    def search() -> Start:
+        reference = reference_occupations(work.model.hamiltonian, work.model.field)
+        return Start(reference, low_csfs(work.model, reference, roots))
+
+    return _on_root(work.ranks, search)
+
+
+def _dense_roots(model: Model, state: CiState, space: Space) -> tuple[Array, Array]:
+    """The energies, and vectors[side, root, csf]."""
+    matrix, is_hermitian = dense_matrix(model, space), model.hamiltonian.is_hermitian
+    sides = [ritz_pairs(side, len(space), is_hermitian) for side in (matrix, matrix.T)[: 2 - is_hermitian]]
+    roots = _root_count(model, state, energies := sides[0].values.real)
+    return energies[:roots] + model.hamiltonian.core_energy, np.array([side.weights[:roots] for side in sides])
 
 
 def started(work: Workspace, state: CiState, start: Start | None = None) -> CiState:
-    """Solves among the lowest CSFs. Rank 0 decides, as nodes may differ in rounding.
+    """Solves among the lowest CSFs.
 
     Roots beyond those asked for are kept as guards: correlation lowers states unequally, and one that hidden
     symmetry sets apart from the others could never be reached from them.
@@ -73,9 +95,8 @@ def started(work: Workspace, state: CiState, start: Start | None = None) -> CiSt
     if (count := len(spaces.get(state.state_irrep, ()))) < state.states:
         raise CalculationError(f"only {count} CSFs were found to start from: lower ci.states")
     space = spaces[state.state_irrep]
-    energies, vectors = ranks.broadcast(np.linalg.eigh(dense_matrix(model, space)))
-    roots = _root_count(model, state, energies)
+    energies, vectors = _on_root(ranks, lambda: _dense_roots(model, state, space))
+    own = owners(space, ranks) == ranks.rank
     levels = np.pad(model.field.levels(reference), (state.frozen_core, state.external_orbitals))
-    state = replace(state, space=space, levels=levels, coefficients=np.ascontiguousarray(vectors.T[:roots]))
-    phase = "survey" if min(roots, len(space)) > state.states else "growth"
-    return replace(state, energies=energies[:roots] + model.hamiltonian.core_energy, phase=phase)
+    state = state.with_vectors(space[own], vectors.compress(own, axis=-1), energies)
+    return replace(state, levels=levels, phase="survey" if len(energies) > state.states else "growth")

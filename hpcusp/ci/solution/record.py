@@ -1,11 +1,13 @@
 """All that a CI run knows: enough to report it, to plot it and to resume it."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
 
 from hpcusp.ci.space.csfs import Space
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.tree import Spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +88,15 @@ class Solution:
     `levels`. `density` is that of the lowest state over the Hamiltonian's orbitals, core included, and None
     until the space is final. Under way there may be more roots than `states`.
 
+    If H is not Hermitian, `coefficients` are the right vectors and `left_coefficients` the left, both
+    normalised, and `density` is <L|p+ q|R> / <L|R>.
+
     `phase` runs through "survey", "growth" and "polish" (or "full" at cmin = 0) to "done". `limit` is
     "cycles", "memory" or "davidson" if that kept the run from converging, and `memory` the bytes it then had.
     """
 
-    space: Space
-    coefficients: Array
+    space: Annotated[Space, Spread()]
+    coefficients: Annotated[Array, Spread(axis=1)]
     energies: Array
     cmin: float
     states: int
@@ -119,10 +124,15 @@ class Solution:
     external_orbitals: int = 0
     search: Search | None = None
     warnings: tuple[str, ...] = ()
+    left_coefficients: Annotated[Array | None, Spread(axis=1)] = None
 
     @property
     def energy(self) -> float:
         return float(self.energies[0])
+
+    @property
+    def is_hermitian(self) -> bool:
+        return self.left_coefficients is None
 
     @property
     def converged(self) -> bool:

@@ -59,7 +59,7 @@ def _has_ladder(state: Solution, root: int) -> bool:
 
 def _root_summary(state: Solution, root: int) -> dict[str, Any]:
     rungs = _rungs(state, root)
-    extrapolated = extrapolate(rungs) if _has_ladder(state, root) else None
+    extrapolated = extrapolate(rungs, state.is_hermitian) if _has_ladder(state, root) else None
     return {
         "energy": float(state.energies[root]),
         "pt2": rungs[0].correction if rungs else None,
@@ -117,10 +117,17 @@ def _warnings(state: Solution, roots: list[dict[str, Any]]) -> list[str]:
     return warnings
 
 
+def _natural_occupations(state: Solution) -> list[float] | None:
+    """Between a left and a right state, they may lie a little outside 0 to 2."""
+    if state.density is None:
+        return None
+    occupations = np.linalg.eigvalsh((state.density + state.density.T) / 2)[::-1]
+    return (occupations.clip(0, 2) if state.is_hermitian else occupations).tolist()
+
+
 def summarize(state: Solution) -> dict[str, Any]:
     roots = [_root_summary(state, root) for root in range(state.states)]
     spin = (state.multiplicity - 1) / 2
-    occupations = None if state.density is None else np.linalg.eigvalsh(state.density)[::-1].clip(0, 2).tolist()
     return {
         **roots[0],
         "energies": [root["energy"] for root in roots],
@@ -129,7 +136,8 @@ def summarize(state: Solution) -> dict[str, Any]:
         "cycles": len(state.history),
         "irrep": state.irrep_names[state.state_irrep],
         "s_squared": spin * (spin + 1),  # every CSF is an eigenfunction
-        "natural_occupations": occupations,
+        "hermitian": state.is_hermitian,
+        "natural_occupations": _natural_occupations(state),
         "ladder": [
             {
                 "cmin": rung.cmin,

@@ -60,6 +60,10 @@ class Space:
     def canonical_order(self) -> Array:
         return kernel("ci").canonical_order(self)
 
+    def sort_key(self, csf: int) -> tuple[int, ...]:
+        """These compare as the CSFs do in the canonical order."""
+        return *self.configurations[csf, ::-1].tolist(), int(self.couplings[csf])
+
     def first_of_configuration(self) -> Array:
         first = np.zeros(len(self), bool)
         first[:1] = True
@@ -73,15 +77,24 @@ class Space:
         return np.append(np.flatnonzero(self.first_of_configuration()), len(self)).astype(np.int32)
 
     @cached_property
-    def most_open_shells(self) -> int:
-        return int(count_shells(self.configurations)[0].max(initial=0))
-
-    @cached_property
-    def members(self) -> int:
-        """The ways of removing two electrons, over all configurations."""
+    def _census(self) -> tuple[int, int, int]:
         opens, closed = count_shells(self.configurations.take(self.bounds[:-1], axis=0))
         shells = opens + closed
-        return int((shells * (shells - 1) // 2 + closed).sum(dtype=np.int64))
+        members = shells * (shells - 1) // 2 + closed
+        return int(opens.max(initial=0)), int(members.sum(dtype=np.int64)), int(members.max(initial=0))
+
+    @property
+    def most_open_shells(self) -> int:
+        return self._census[0]
+
+    @property
+    def members(self) -> int:
+        """The ways of removing two electrons, over all configurations."""
+        return self._census[1]
+
+    @property
+    def most_members(self) -> int:
+        return self._census[2]
 
 
 def with_all_couplings(configurations: Array, counts: Array) -> Space:

@@ -12,7 +12,8 @@ from hpcusp.runtime.ranks import Ranks
 
 MOST_CSFS = 2**31 - 1024
 PROCESS_BYTES = 70_000_000
-BYTES_PER_MEMBER = 18
+BYTES_PER_MEMBER = 14
+MOST_COPIES = 5  # of a CSF, on the ranks whose families it belongs to
 
 
 def ranks_per_node(ranks: Ranks) -> int:
@@ -45,9 +46,26 @@ def weyl_count(orbitals: int, electrons: int, multiplicity: int) -> int:
     return multiplicity * comb(orbitals + 1, down) * comb(orbitals + 1, down + multiplicity) // (orbitals + 1)
 
 
-def bytes_per_csf(orbitals: int, roots: int) -> tuple[int, int]:
-    """What every rank holds for a CSF (the space and whole vectors), and what one rank holds (Davidson's)."""
-    return 3 * (16 * -(-orbitals // 64) + 4) + 32 + 32 * roots, 8 * (16 + 12 * roots)
+def node_bytes(
+    csfs: float,
+    members: float,
+    orbitals: int,
+    roots: int,
+    sides: int = 1,
+    node_ranks: int = 1,
+    ranks: int = 1,
+    tables: float = 0,
+) -> float:
+    """What the node of rank 0 holds beside the integrals: its ranks' share, and a whole state for the checkpoints.
+
+    Its `tables` of outer CSFs are never held together with Davidson's vectors.
+    """
+    key, coefficients = 16 * -(-orbitals // 64) + 4, 8 * roots * sides
+    copies = (key + 40) * min(ranks, MOST_COPIES) * (ranks > 1)
+    share = max(node_ranks, 1) / ranks
+    lasting = (2 * key + 32 + 3 * coefficients + copies) * csfs + BYTES_PER_MEMBER * members
+    passing = max(8 * (16 + 12 * roots) * csfs * share, tables)
+    return node_ranks * PROCESS_BYTES + share * lasting + passing + (key + coefficients) * csfs * min(ranks, 3)
 
 
 def _members_per_csf(orbitals: int, electrons: int, multiplicity: int) -> float:
@@ -60,11 +78,11 @@ def _members_per_csf(orbitals: int, electrons: int, multiplicity: int) -> float:
 
 
 def full_ci_bytes(
-    csfs: int, orbitals: int, electrons: int, multiplicity: int, roots: int, node_ranks: int = 1, nodes: int = 1
+    csfs: int, orbitals: int, electrons: int, multiplicity: int, roots: int, node_ranks: int = 1, ranks: int = 1
 ) -> float:
-    replicated, shared = bytes_per_csf(orbitals, roots)
-    members = BYTES_PER_MEMBER * _members_per_csf(orbitals, electrons, multiplicity)
-    return min(csfs, 10**300) * (node_ranks * replicated + (shared + members) / nodes) + node_ranks * PROCESS_BYTES
+    count = float(min(csfs, 10**290))
+    members = count * _members_per_csf(orbitals, electrons, multiplicity)
+    return node_bytes(count, members, orbitals, roots, 1, node_ranks, ranks)
 
 
 def require_full_ci(csfs: int, size: float, orbitals: int, electrons: int, multiplicity: int) -> None:
@@ -120,9 +138,9 @@ def check_ci(
     if options.states > (csfs := weyl_count(*active)):
         raise InputError(f"ci.states = {options.states} is more than the {csfs} CSFs that exist: lower it")
     if options.cmin == 0:
-        # More nodes would share all but what each rank holds for itself.
+        # More nodes would share all but the state that rank 0 gathers.
         csfs = -(-csfs // len(irrep_names))
-        require_full_ci(csfs, full_ci_bytes(csfs, *active, options.states, nodes=1000), *active)
+        require_full_ci(csfs, full_ci_bytes(csfs, *active, options.states, ranks=1000), *active)
 
 
 def ci_size(

@@ -1,0 +1,56 @@
+"""Which rank has which families: ranges of the keys of their remainders (see cython_kernels/ci/ranges.pxi)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hpcusp.ci.space.csfs import Space
+from hpcusp.ci.space.spin import coupling_counts
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
+from hpcusp.runtime.random import generator
+from hpcusp.runtime.ranks import Ranks
+
+RANGES_PER_RANK = 2  # More even out what the costs miss, but send each CSF to more ranks.
+SAMPLE = 10_000  # members, and as many again for every five ranks
+# The time that a member takes, for each pair state and for each pair state and relative, beside its own.
+COST_PER_STATE = 0.1
+COST_PER_ELEMENT = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """The keys from edges[i] to edges[i + 1] fall to ranks[i]. `heights` order the orbitals, from 1 on."""
+
+    heights: Array
+    edges: Array
+    ranks: Array
+
+
+def one_range(levels: Array) -> Ranges:
+    heights = 1 + np.argsort(np.argsort(levels, kind="stable"))
+    return Ranges(heights, np.array([0, kernel("ci").KEY_END], np.uint64), np.zeros(1, np.int32))
+
+
+def _cut(keys: Array, states: Array, share: float, whole: Ranges, ranks: int) -> Ranges:
+    """Equal keys in a sample of this `share` of the members show the sizes of the families."""
+    keys, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    costs = counts * (1 + (3 + states[firsts]) * (COST_PER_STATE + COST_PER_ELEMENT * (counts - 1) / share))
+    count, reached = RANGES_PER_RANK * ranks, np.cumsum(costs)
+    inner = keys[np.searchsorted(reached, reached[-1] * np.arange(1, count) / count)]
+    there_and_back = np.concatenate([np.arange(ranks), np.arange(ranks)[::-1]])
+    edges = np.concatenate([whole.edges[:1], inner, whole.edges[1:]])
+    return Ranges(whole.heights, edges, np.resize(there_and_back, count))
+
+
+def balanced_ranges(
+    members: Any, space: Space, total: int, whole: Ranges, twice_spin: int, ranks: Ranks
+) -> Ranges:
+    """Of equal work, for the kernel's `members` of each rank's own CSFs, which are `total` in all."""
+    share = min(1.0, SAMPLE * (1 + ranks.size / 5) / total)
+    configurations, rng = len(space.bounds) - 1, generator(0, "ci", "ranges", ranks.rank)
+    keys, open_shells = members.keys(rng.permutation(configurations)[: int(np.ceil(share * configurations))])
+    keys, open_shells = ranks.concatenate_on_root(keys), ranks.concatenate_on_root(open_shells)
+    states = coupling_counts(open_shells + 2, twice_spin)
+    return ranks.broadcast(_cut(keys, states, share, whole, ranks.size) if ranks.is_root else whole)
