@@ -5,7 +5,7 @@ cdef struct Gaussian:
     double spread  # 1/exponent
     double anchor[3]  # the centre is anchor + shift, kept apart so that small distances stay exact
     double shift[3]
-    double bound  # on the Coulomb norm of what the charge adds to any row
+    double bound  # on the Coulomb norm of what the charge adds to any row. Selections have their own
 
 
 cdef struct Extent:

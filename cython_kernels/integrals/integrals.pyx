@@ -47,6 +47,7 @@ include "tile.pxi"
 # What is made from tiles.
 include "packing.pxi"
 include "fock.pxi"
+include "fock_sums.pxi"
 
 # Core potentials.
 include "projections.pxi"

@@ -1,6 +1,10 @@
 # Moves integrals between tiles, blocks and the eightfold packed array.
 # Relies on no other part.
 
+cdef enum:
+    SLAB_COLUMNS = 32  # as COLUMNS in hpcusp/integrals/four_index.py
+
+
 cdef inline int64_t triangle(int64_t row) noexcept nogil:
     return row * (row + 1) >> 1
 
@@ -82,3 +86,28 @@ def unfold_pairs(const double[:, :] values, const int32_t[:, ::1] pairs, double[
                 value = values[i, j]
                 ab[j] += value
                 ba[j] += value
+
+
+def contract_pairs(
+    const double[:, :] values, const int32_t[:, ::1] pairs, const double[:, ::1] orbitals, double[:, :, ::1] out
+):
+    """out[a, r] += orbitals[b, r] values[i], and the same with a and b exchanged, where a, b = pairs[:, i]."""
+    cdef double row[SLAB_COLUMNS]
+    cdef vec* target
+    cdef double weight
+    cdef Py_ssize_t i, j, side, r
+    if values.shape[1] > SLAB_COLUMNS or out.shape[2] != SLAB_COLUMNS:
+        raise ValueError("the arrays do not have the width of a slab")
+    with nogil:
+        memset(row, 0, sizeof(row))
+        for i in range(values.shape[0]):
+            for j in range(0, values.shape[1], 8):
+                prefetch(&values[min(i + 8, values.shape[0] - 1), j])
+            for j in range(values.shape[1]):
+                row[j] = values[i, j]
+            for side in range(2):
+                for r in range(orbitals.shape[1]):
+                    target = <vec*>&out[pairs[side, i], r, 0]
+                    weight = orbitals[pairs[1 - side, i], r]
+                    for j in range(SLAB_COLUMNS // LANES):
+                        target[j] += weight * (<vec*>row)[j]

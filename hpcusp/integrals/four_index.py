@@ -15,13 +15,14 @@ import numpy as np
 from hpcusp.integrals.blocks import Block
 from hpcusp.integrals.hamiltonian import pair_count
 from hpcusp.integrals.indexing import all_pairs, run_starts
-from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.arrays import Array, aligned_zeros
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.sharing import Pace, in_steps
 from hpcusp.runtime.steps import Solver, Step
 
 COLUMNS = 32  # pairs that are transformed together
+SPARSE_ORBITALS = 8  # as many cost the same either way, for as many pairs as the square has elements
 SMALLEST_BATCH_BYTES = 1 << 28
 
 
@@ -66,18 +67,27 @@ class _Transformation:
         self.ranks = ranks
         self.packed = ranks.shared_zeros(pair_count(pair_count(self.orbitals)))
         self._unfolded = np.empty(self.size**2 * COLUMNS)
-        self._quarter = np.empty(self.orbitals * self.size * COLUMNS)
+        self._quarter = aligned_zeros(self.orbitals * self.size * COLUMNS)
 
-    def pairs_to_orbitals(self, values: Array, pairs: Array, batch: range, out: Array) -> None:
-        """Takes the first index of `values` from pairs of functions to the pairs r >= s with r in `batch`."""
+    def _first_quarter(self, values: Array, pairs: Array, batch: range) -> Array:
+        """[r, function, column]. For few orbitals or few pairs, unfolding into a square is the dearer way."""
         size, columns = self.size, values.shape[1]
+        if len(values) * len(batch) < SPARSE_ORBITALS * size**2:
+            sums = self._quarter[: size * len(batch) * COLUMNS].reshape(size, len(batch), COLUMNS)
+            sums.fill(0)
+            kernel("integrals").contract_pairs(values, pairs, self.rows[batch.start : batch.stop].T.copy(), sums)
+            return sums[:, :, :columns].swapaxes(0, 1)
         unfolded = self._unfolded[: size * size * columns].reshape(size, size, columns)
         unfolded.fill(0)
         kernel("integrals").unfold_pairs(values, pairs, unfolded)
         quarter = self._quarter[: len(batch) * size * columns].reshape(len(batch), size * columns)
         np.matmul(self.rows[batch.start : batch.stop], unfolded.reshape(size, -1), out=quarter)
+        return quarter.reshape(-1, size, columns)
+
+    def pairs_to_orbitals(self, values: Array, pairs: Array, batch: range, out: Array) -> None:
+        """Takes the first index of `values` from pairs of functions to the pairs r >= s with r in `batch`."""
         start = 0
-        for r, matrix in zip(batch, quarter.reshape(-1, size, columns), strict=True):
+        for r, matrix in zip(batch, self._first_quarter(values, pairs, batch), strict=True):
             np.matmul(self.rows[: r + 1], matrix, out=out[start : start + r + 1])
             start += r + 1
 

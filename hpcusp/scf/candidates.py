@@ -5,9 +5,10 @@ from itertools import combinations
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.scf.builds import Task, guiding
 from hpcusp.scf.canonical import canonical_order
 from hpcusp.scf.journal import Journal, key_of
-from hpcusp.scf.mean_field import Determinant, MeanField, Task, guiding
+from hpcusp.scf.mean_field import Determinant, MeanField
 
 FRONTIER = 6
 # Relaxation gains less than this, in hartree, even when an electron moves between 4s and 3d.

@@ -1,6 +1,7 @@
 """The iteration to self-consistency: Roothaan's steps, then cheaper ones close to the solution, both with DIIS."""
 
-from hpcusp.scf.mean_field import Determinant, MeanField, Task
+from hpcusp.scf.builds import Task
+from hpcusp.scf.mean_field import Determinant, MeanField
 from hpcusp.scf.nearby import Nearby, Neighbourhood, is_near_a_solution
 from hpcusp.scf.pulay import Pulay
 from hpcusp.scf.roothaan import roothaan_step

@@ -5,8 +5,8 @@ import numpy as np
 from hpcusp.integrals.ao import FINE
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
+from hpcusp.scf.builds import Request, Task, fock_build
 from hpcusp.scf.canonical import canonical_turn, level_numbers
-from hpcusp.scf.mean_field import Request, Task, fock_build
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.space import diagonalise_blocks
 from hpcusp.scf.state import ScfState

@@ -1,40 +1,17 @@
-"""The energy and Fock matrices of a high-spin determinant.
+"""The energy and Fock matrices of a high-spin determinant."""
 
-The SCF algorithms are `Task`s: generators that give out densities and are sent their Coulomb and exchange
-matrices. They run on one rank and know nothing of the others, which only help to build those matrices.
-"""
-
-from collections.abc import Generator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.scf.builds import FIRST, FockBuild, Request, T, Task, fock_build, guiding, potential_of, updated
 from hpcusp.scf.journal import Journal, key_of, packed, unpacked
 from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks, irrep_blocks
 
 EPSILON = float(np.finfo(float).eps)
 LEAST_CURVATURE = 0.2
-# Thresholds for direct integrals, relative to the largest density: for what only guides the way, and for a change.
-GUIDING, CHANGE = 1e-9, 1e-4
-FIRST = 0.03  # of the threshold, for the one build whose error reaches the energy in full
-
-
-class Request(NamedTuple):
-    """For J and K of densities[k]. Terms below `threshold` may be left out."""
-
-    densities: Array
-    threshold: float
-
-
-def guiding(densities: Array) -> Request:
-    return Request(densities, GUIDING * float(np.abs(densities).max()))
-
-
-T = TypeVar("T")
-Task = Generator[Request, tuple[Array, Array], T]
 
 
 def spin_occupations(occupations: Array) -> Array:
@@ -121,41 +98,12 @@ class Determinant:
         return replace(self, orbitals=orbitals, fock=fock)
 
 
-@dataclass(frozen=True, eq=False)
-class FockBuild:
-    """densities[spin] and fock[spin] over basis functions. The latter holds only between orbitals of one irrep."""
-
-    densities: Array
-    fock: Array
-    energy: float
-
-
 def _gradient_noise(coefficients: Array, occupied: Array, built: FockBuild, over_orbitals: Array) -> float:
     """Rounding in the eigensolver, in C^T F C and in F itself: large with tight or nearly dependent functions."""
     in_product = np.abs(coefficients).T @ (np.abs(built.fock[0]) @ np.abs(occupied))
     lengths = [np.sqrt(np.einsum("ap,ap->p", columns, columns).max()) for columns in (coefficients, occupied)]
     in_fock = np.linalg.norm(built.densities[0]) * lengths[0] * lengths[1]
     return EPSILON * float(50 * (np.abs(over_orbitals).max() + in_product.max()) + 10 * in_fock)
-
-
-def potential_of(request: Request) -> Task[Array]:
-    """J - K for each spin, over basis functions. It holds only between orbitals of one irrep."""
-    coulomb, exchange = yield request
-    return np.asarray(coulomb[0] + coulomb[-1] - exchange)
-
-
-def fock_build(core_hamiltonian: Array, nuclear_repulsion: float, request: Request) -> Task[FockBuild]:
-    fock = core_hamiltonian + (yield from potential_of(request))
-    electronic = float(np.vdot(request.densities, core_hamiltonian + fock)) / len(fock)
-    return FockBuild(request.densities, fock, nuclear_repulsion + electronic)
-
-
-def _updated(latest: FockBuild, densities: Array, threshold: float) -> Task[FockBuild]:
-    """From the change in the density. What screening leaves out then reaches the energy only times that change."""
-    change = densities - latest.densities
-    threshold = min(threshold, CHANGE * float(np.abs(change).max()))
-    fock = latest.fock + (yield from potential_of(Request(change, threshold)))
-    return FockBuild(densities, fock, latest.energy + float(np.vdot(change, latest.fock + fock)) / len(fock))
 
 
 @dataclass(eq=False)
@@ -200,7 +148,7 @@ class MeanField:
         # The key's last entry tells it from that of a potential.
         if (values := self.journal.recall(key := np.append(key_of(densities), 0))) is None:
             if self.threshold and self.latest is not None:
-                built = yield from _updated(self.latest, densities, self.threshold)
+                built = yield from updated(self.latest, densities, self.threshold)
             else:
                 request = Request(densities, FIRST * self.threshold)
                 built = yield from fock_build(self.core_hamiltonian, self.nuclear_repulsion, request)

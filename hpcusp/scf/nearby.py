@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.scf.mean_field import LEAST_CURVATURE, Determinant, FockBuild, MeanField, Task
+from hpcusp.scf.builds import FockBuild, Task
+from hpcusp.scf.mean_field import LEAST_CURVATURE, Determinant, MeanField
 from hpcusp.scf.pulay import Pulay
 
 # The largest angle of a first step, in radians.

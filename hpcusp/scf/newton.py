@@ -4,7 +4,8 @@ import numpy as np
 
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.random import generator
-from hpcusp.scf.mean_field import Determinant, MeanField, Task, spin_occupations
+from hpcusp.scf.builds import Task
+from hpcusp.scf.mean_field import Determinant, MeanField, spin_occupations
 from hpcusp.scf.space import diagonalise_blocks
 
 MAX_PRODUCTS = 40

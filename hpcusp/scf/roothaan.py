@@ -3,7 +3,8 @@
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.scf.mean_field import Determinant, MeanField, Task
+from hpcusp.scf.builds import Task
+from hpcusp.scf.mean_field import Determinant, MeanField
 from hpcusp.scf.pulay import Pulay
 
 

@@ -7,10 +7,11 @@ from itertools import islice
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
+from hpcusp.scf.builds import Task
 from hpcusp.scf.candidates import other_occupations
 from hpcusp.scf.canonical import canonical
 from hpcusp.scf.diis import iterate
-from hpcusp.scf.mean_field import Determinant, MeanField, Task
+from hpcusp.scf.mean_field import Determinant, MeanField
 from hpcusp.scf.newton import descend, downhill_direction, rotated
 
 # Solutions are compared at this gradient, where their energies are good to about 1e-9.

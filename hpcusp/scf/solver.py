@@ -10,11 +10,12 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import CalculationError, HpcuspError, InputError
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
+from hpcusp.scf.builds import Request, Task
 from hpcusp.scf.canonical import canonical_order, canonical_turn, level_numbers
 from hpcusp.scf.guess import atomic_density
 from hpcusp.scf.imported import evaluate_imported, refuse_keys
 from hpcusp.scf.journal import Journal
-from hpcusp.scf.mean_field import Determinant, MeanField, Request, Task
+from hpcusp.scf.mean_field import Determinant, MeanField
 from hpcusp.scf.occupations import occupy_as_requested, occupy_lowest, requested_counts
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.search import ROUGH, SAFE_GAP, Search, gap
