@@ -14,9 +14,10 @@ from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.ranks import alone
 
-# The share by which the integrals may miss a rotation, and a state the square of a whole angular momentum.
-BROKEN_ROTATION = 0.02
-IMPURITY = 0.5
+# The share by which the integrals may miss a rotation, as CASSCF of one member of a degenerate set makes them.
+BROKEN_ROTATION = 0.1
+# How far a state may miss L_z^2 and L^2: a quarter of the least step between their values in one irrep.
+IMPURITY = np.array([1.0, 0.5])
 DEGENERATE = 1e-6
 
 
@@ -47,7 +48,7 @@ def _generator(hamiltonian: Hamiltonian, joined: Array, momenta: Array) -> Array
         generator[p, q] = right[-1] * np.linalg.norm(momenta) / np.sqrt(2)
     generator -= generator.T
     found = np.linalg.svd(generator, compute_uv=False)[::-1]
-    return generator if np.allclose(found, np.sort(np.abs(momenta)), atol=0.1) else None
+    return generator if np.allclose(found, np.sort(np.abs(momenta)), atol=0.2) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +76,8 @@ class MomentumFilter:
         """One irrep of D2h holds only even m, or only odd."""
         whole = np.arange(30)
         allowed = whole[int(self.wanted[0]) % 2 :: 2] ** 2, whole * (whole + 1)
-        return any(
-            np.abs(values - square).min() > IMPURITY for square, values in zip(squares, allowed, strict=False)
-        )
+        misses = [np.abs(values - square).min() for square, values in zip(squares, allowed, strict=False)]
+        return bool(np.any(misses > IMPURITY[: len(misses)]))
 
     def select(self, state: CiState, count: int) -> tuple[CiState, list[int] | None]:
         """Up to `count` roots that fit, lowest first. None if one that comes before them is a mixture."""
@@ -87,7 +87,7 @@ class MomentumFilter:
             if len(level) > 1:
                 vectors[level] = self._unmixed(state, vectors[level])
             squares = np.array([self._squares(state, vectors[root]) for root in level])
-            roots += level[np.abs(squares - self.wanted).max(axis=1) < IMPURITY].tolist()
+            roots += level[np.all(np.abs(squares - self.wanted) < IMPURITY[: len(self.wanted)], axis=1)].tolist()
             if len(roots) >= count:
                 break
             # The last level may be one member of a degenerate set, which more roots will complete.

@@ -14,7 +14,7 @@ from hpcusp.ci.solver import solve_ci
 from hpcusp.ci.space.size import csf_count
 from hpcusp.ci.state import CiState
 from hpcusp.exchange import pyscf_settings as settings
-from hpcusp.exchange.angular_momentum import MomentumFilter, momentum_filter
+from hpcusp.exchange.angular_momentum import MomentumFilter, axial_momentum, momentum_filter
 from hpcusp.integrals.hamiltonian import Hamiltonian, pair_count
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
@@ -38,6 +38,7 @@ class Root:
     index: int
     label: int = 0
     spin: int = 0
+    sieve: MomentumFilter | None = None
 
 
 class _LacksMethod(InputError, AttributeError):
@@ -126,16 +127,23 @@ class FciSolver:
             return start.label
         return settings.default_label(self.mol, orbsym, *electrons, start)
 
-    def _filter(self, hamiltonian: Hamiltonian, orbsym: Any, label: int, is_name: bool) -> MomentumFilter | None:
-        """In an atom, a number below 8 is an irrep of D2h, as PySCF sets it from the SCF state."""
+    def _filter(
+        self, hamiltonian: Hamiltonian, orbsym: Any, label: int, is_name: bool, start: Any
+    ) -> MomentumFilter | None:
+        """In an atom, a number below 8 is an irrep of D2h, as PySCF sets it from the SCF state.
+
+        Where CASSCF has bent the orbitals out of their symmetry, the filter of its last step still serves.
+        """
         group = settings.group_name(self.mol, orbsym)
         is_atom = label >= 100 or (group == "SO3" and is_name)
         if orbsym is None or not (is_atom or group in settings.LINEAR_GROUPS or label >= 10):
             return None
         found = momentum_filter(hamiltonian, np.array(orbsym, np.int64), label, is_atom)
+        if found is None and isinstance(start, Root) and start.label == label:
+            found = start.sieve if len(start.state.irreps) == hamiltonian.orbitals else None
         if found is None:
             problem = "FciSolver cannot tell angular momenta apart, as the active orbitals split a degenerate set"
-            if is_name or label >= 10:
+            if is_atom or label >= 10 or (is_name and abs(axial_momentum(label)) != 1):
                 raise InputError(f"{problem}: complete it, or {SUBGROUP_REMEDY}")
             warnings.warn(f"{problem}: it takes the lowest states of the irrep of D2h or C2v", stacklevel=3)
         return found
@@ -164,7 +172,7 @@ class FciSolver:
     def kernel(
         self, h1e: Any, eri: Any, norb: int, nelec: Any, ci0: Any = None, ecore: float = 0, **more: Any
     ) -> Any:
-        """The energy and its `Root`, or a list of each for several roots. `ci0` gives only the default wfnsym."""
+        """The energy and its `Root`, or a list of each for several roots. `ci0` gives only the symmetry."""
         one_body, roots = np.asarray(h1e), more.get("nroots") or self.nroots
         if one_body.shape != (norb, norb):
             raise InputError("FciSolver needs one set of orbitals for both spins: start from RHF or ROHF")
@@ -176,7 +184,8 @@ class FciSolver:
         if orbsym is not None and len(orbsym) != norb:
             raise InputError(f"FciSolver: orbsym has {len(orbsym)} entries for {norb} orbitals: set it to None")
         up, down = settings.electrons_by_spin(nelec, self.spin)
-        label = self._label(orbsym, wfnsym, (up, down), ci0[0] if isinstance(ci0, list | tuple) and ci0 else ci0)
+        start = ci0[0] if isinstance(ci0, list | tuple) and ci0 else ci0
+        label = self._label(orbsym, wfnsym, (up, down), start)
         if label < 0 or label % 10 > 7:
             raise InputError(f"FciSolver: wfnsym = {label} is not one of PySCF's irreps: give its name")
         hamiltonian = Hamiltonian(
@@ -191,9 +200,9 @@ class FciSolver:
             irrep_names=tuple(map(str, range(1 if orbsym is None else 8))),
             state_is_named=True,
         )
-        sieve = self._filter(hamiltonian, orbsym, label, isinstance(wfnsym, str))
+        sieve = self._filter(hamiltonian, orbsym, label, isinstance(wfnsym, str), start)
         state, chosen = self._solve(hamiltonian, roots, sieve, label if wfnsym is None else wfnsym)
-        energies, found = np.array(state.energies[chosen]), [Root(state, at, label, up - down) for at in chosen]
+        energies, found = state.energies[chosen], [Root(state, at, label, up - down, sieve) for at in chosen]
         self.converged = state.converged
         self.eci, self.ci = (energies[0], found[0]) if roots == 1 else (energies, found)
         return self.eci, self.ci

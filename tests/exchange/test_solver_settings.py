@@ -70,6 +70,15 @@ def test_casscf_stays_on_the_sigma_state(oxygen):
     assert energies[0] == pytest.approx(energies[1], abs=1e-6)
 
 
+@pytest.mark.filterwarnings("error:FciSolver")
+def test_casscf_of_a_pi_state_which_bends_the_orbitals():
+    start = mean_field(dimer("O", "H", 0.97), spin=1, symmetry=True)
+    ours, theirs = with_our_solver(mcscf.CASSCF(start, 4, 3), cmin=0), mcscf.CASSCF(start, 4, 3)
+    orbitals = theirs.sort_mo_by_irrep({"E1x": 2, "E1y": 2})
+    energies = [method.run(orbitals, wfnsym="E1x", chkfile=None).e_tot for method in (ours, theirs)]
+    assert energies[0] == pytest.approx(energies[1], abs=1e-6)
+
+
 def test_terms_of_an_atom():
     """The singlets of p^2 in Ag are two components of D, and then S."""
     start = mean_field("C", "sto-3g", spin=2, symmetry=True)
