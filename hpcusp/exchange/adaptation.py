@@ -72,9 +72,17 @@ class OrbitalSet:
             projectors = np.tensordot(group.characters, matrices, 1) / len(operations)
             weights = np.diagonal(projectors, axis1=1, axis2=2)
             irreps[members] = weights.argmax(axis=0)
-            if np.any(1 - weights.max(axis=0) > 1e-12) and len(members) > 1:
-                labels, mixing = np.linalg.eigh(np.tensordot(np.arange(len(projectors)), projectors, 1))
-                orbitals[:, members], irreps[members] = orbitals[:, members] @ mixing, labels.round()
+            if np.any(1 - weights.max(axis=0) > self.noise[members] ** 2) and len(members) > 1:
+                # A slight slope keeps the orbitals of one irrep apart, and their order.
+                slope = np.linspace(0, 1e-4, len(members))
+                labels, mixing = np.linalg.eigh(
+                    np.tensordot(range(len(projectors)), projectors, 1) + np.diag(slope)
+                )
+                order = np.argsort(slope @ mixing**2)
+                orbitals[:, members], irreps[members] = (
+                    orbitals[:, members] @ mixing[:, order],
+                    labels[order].round(),
+                )
         terms = (g @ orbitals * signs[irreps] for g, signs in zip(operations, group.characters.T, strict=True))
         return orthonormalised(np.asarray(sum(terms)) / len(operations), self.overlap), irreps
 

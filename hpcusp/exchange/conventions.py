@@ -94,6 +94,13 @@ def over_normalised_primitives(shell: ListedShell) -> ListedShell:
         return replace(shell, coefficients=list(np.nan_to_num(shell.coefficients / norms)))
 
 
+def radial_norm(shell: ListedShell) -> float:
+    """For coefficients of normalised primitives."""
+    a, c = np.array(shell.exponents), np.array(shell.coefficients)
+    with np.errstate(all="ignore"):
+        return float(np.sqrt(c @ (2 * np.sqrt(np.outer(a, a)) / np.add.outer(a, a)) ** (shell.l + 1.5) @ c))
+
+
 class Functions:
     """A file's shells as our basis. If any is Cartesian, all of ours are."""
 
@@ -113,13 +120,8 @@ class Functions:
         widths = [angular_functions(shells[at].l, self.basis.cartesian).shape[1] for at in ranked]
         self._rows = np.cumsum([0, *widths[:-1]])[np.argsort(ranked)]
         self._columns = np.cumsum([0, *(function_count([shell], spherical) for shell in shells)])
-        self._norms = np.array([self._norm(shell) for shell in shells])
+        self._norms = np.array([radial_norm(shell) for shell in shells])
         self._l = np.array([shell.l for shell in shells])
-
-    @staticmethod
-    def _norm(shell: ListedShell) -> float:
-        a, c = np.array(shell.exponents), np.array(shell.coefficients)
-        return sqrt(c @ (2 * np.sqrt(np.outer(a, a)) / np.add.outer(a, a)) ** (shell.l + 1.5) @ c)
 
     def _blocks(self, convention: Convention) -> Iterator[tuple[Array, Array]]:
         for l in sorted(set(self._l.tolist())):

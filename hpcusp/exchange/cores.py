@@ -45,8 +45,10 @@ def with_cores(foreign: ForeignOrbitals, options: SystemOptions, folder: Path) -
         is_marked = foreign.molecule.nuclear_charges[at] < ATOMIC_NUMBERS[symbol]
         if core and has_1s[at] and not is_marked:
             raise InputError(f"system.ecp: the orbitals in {foreign.name} hold the core of {atom}: remove the key")
-        chosen = options.ecp.get(symbol) if isinstance(options.ecp, dict) else options.ecp
-        is_settled = molecule.potential(at) or str(chosen).strip().lower() == "none"
+        chosen = (
+            options.ecp.get(symbol, options.ecp.get("default")) if isinstance(options.ecp, dict) else options.ecp
+        )
+        is_settled = molecule.potential(at) or (chosen or "").strip().lower() == "none"
         if ATOMIC_NUMBERS[symbol] > 2 and not has_1s[at] and not is_settled:
             raise InputError(
                 f"{lacking} the core electrons of {atom} are missing from its orbitals: {remedy}. If it is a "

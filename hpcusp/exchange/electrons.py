@@ -86,8 +86,6 @@ def _electrons(
         )
     if foreign.electrons:
         return foreign.electrons, []
-    if populations.sum() < 0.5:
-        raise InputError(f"{foreign.name}: no orbital is occupied: write the file with its occupations")
     if is_down.any():
         return (_total(foreign, populations[~is_down]), _total(foreign, populations[is_down])), []
     if populations.max() < 1.001:
@@ -102,9 +100,10 @@ def _doubts(foreign: ForeignOrbitals, molecule: Molecule, options: SystemOptions
     if not molecule.charge or foreign.electrons or options.stated_charge is not None:
         return
     populations, is_unlikely = foreign.populations, abs(molecule.charge) > LIKELY_CHARGE
+    has_beta = foreign.is_down.any()
     causes = {
         "it may be cut short": molecule.charge > 0 and (populations[-1] > 0.5 or is_unlikely),
-        "its Beta orbitals may be missing": populations.max() < 1.001 and not foreign.is_down.any(),
+        "its Beta orbitals may be missing": populations.max() < 1.001 < populations.sum() and not has_beta,
         "system.ecp may have another size of core": any(molecule.core_electrons),
     }
     if any(causes.values()):

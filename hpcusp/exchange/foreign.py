@@ -14,6 +14,8 @@ from hpcusp.system.geometry import FARTHEST
 from hpcusp.system.imported import Determinants
 from hpcusp.system.molecule import Molecule
 
+MAX_DETERMINANTS = 2_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class ForeignOrbitals:

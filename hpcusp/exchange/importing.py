@@ -17,6 +17,7 @@ from hpcusp.formats.text import find_file
 from hpcusp.formats.trexio_fields import is_trexio
 from hpcusp.integrals.one_electron import overlap as overlap_of
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.errors import InputError
 from hpcusp.system.build import System, system_from
 from hpcusp.system.imported import Determinants, ImportedOrbitals, SpinOrbitals
 from hpcusp.system.options import SystemOptions
@@ -155,6 +156,8 @@ def _imported(foreign: ForeignOrbitals, system: System, spins: list[SpinOrbitals
 
 def system_with(foreign: ForeignOrbitals, options: SystemOptions, folder: Path) -> System:
     """Of `options`, the potential and the symmetry are used, and the charge and spin are checked."""
+    if foreign.populations.sum() < 0.5:
+        raise InputError(f"{foreign.name}: no orbital is occupied: write the file with its occupations")
     molecule, about_cores = with_cores(foreign, options, folder)
     foreign, about_electrons = with_electrons(foreign, molecule, options)
     foreign = _ordered(_restricted_if_possible(foreign))

@@ -35,20 +35,27 @@ def _coefficients(file: MoldenFile, spherical: frozenset[int]) -> Array:
     return table.T
 
 
+def _radial_readings(file: MoldenFile) -> tuple[str, str]:
+    """A lone contraction fits either way, so the one in which the s functions are normalised comes first."""
+    bare = (conventions.over_normalised_primitives(s) for s in file.shells if s.l == 0 and len(s.exponents) < 100)
+    norms = np.array([conventions.radial_norm(shell) for shell in bare]) * np.sqrt(4 * np.pi)
+    return (WITH_NORMS, "") if norms.size and np.all(np.abs(norms - 1) < 0.01) else ("", WITH_NORMS)
+
+
 def _fits(file: MoldenFile, path: Path, is_down: Array) -> Iterator[tuple[Fit, list[str]]]:
     """The best convention for each way to read the atoms and shells, with words for that way."""
     # On one atom or along z, either sign of a whole m fits. Only then does the program's name decide.
     is_orca = "orca" in file.title and any(shell.l > 2 for shell in file.shells)
     signs = (FLIPPED, "") if is_orca else ("", FLIPPED)
     all_units = [file.units] if file.units else ["bohr", "angstrom"]
-    for units, spherical, radial in product(all_units, _layouts(file), ("", WITH_NORMS)):
+    for units, spherical, radial in product(all_units, _layouts(file), readings := _radial_readings(file)):
         scale = 1 / ANGSTROM_PER_BOHR if units == "angstrom" else 1
         molecule, shells = placed_molecule(str(path), file.atoms, file.shells, scale)
         try:
             listed = list(map(conventions.over_normalised_primitives, shells)) if radial else shells
             functions = Functions(listed, spherical, molecule)
         except InputError:
-            if not radial:
+            if radial == readings[0]:
                 raise
             continue
         candidates = conventions.every_convention(ORDERS, signs)

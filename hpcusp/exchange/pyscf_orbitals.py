@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from hpcusp.exchange.adaptation import degenerate_sets
 from hpcusp.exchange.conventions import measure_misfit
-from hpcusp.exchange.foreign import ForeignOrbitals, merged_determinants, populations_of
+from hpcusp.exchange.foreign import MAX_DETERMINANTS, ForeignOrbitals, merged_determinants, populations_of
 from hpcusp.exchange.importing import system_with
 from hpcusp.integrals.one_electron import overlap
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.record import fingerprint
 from hpcusp.system.basis import Basis
 from hpcusp.system.build import System
 from hpcusp.system.imported import Determinants
@@ -50,6 +52,11 @@ def _expansion(method: Any, vector: Any, name: str) -> Determinants:
             )
         table = np.asarray(vector).reshape(len(strings[0]), -1)
         ups, downs = np.nonzero(np.abs(table) > SMALLEST_COEFFICIENT)
+        if len(ups) > MAX_DETERMINANTS:
+            raise InputError(
+                f"{name} has {len(ups):,} determinants, over the limit of {MAX_DETERMINANTS:,}: set the small "
+                "elements of its ci to 0"
+            )
         active, coefficients = [strings[0][ups], strings[1][downs]], table[ups, downs]
     core = np.tile(np.arange(method.ncore), (len(coefficients), 1))
     up, down = (np.hstack([core, spin.astype(np.int64) + method.ncore]) for spin in active)
@@ -70,6 +77,19 @@ def _orbital_sets(method: Any, basis: Basis, name: str) -> list[Array]:
 def _energies(method: Any, count: int) -> Array:
     known = np.zeros(0) if method.mo_energy is None else np.hstack(method.mo_energy)
     return np.real(known) if len(known) == count else np.zeros(count)
+
+
+def _lasting_digest(foreign: ForeignOrbitals) -> str:
+    """The same when a script computes its orbitals again to resume, with other signs and degenerate mixtures."""
+    probes = np.sin(np.outer(np.arange(1, foreign.basis.size + 1) ** 2, [1, 2, 3]))
+    probes /= np.sqrt(np.sum(probes * (foreign.overlap @ probes), axis=0))
+    shares = (foreign.orbitals.T @ foreign.overlap @ probes) ** 2
+    sets = degenerate_sets(foreign.energies, foreign.populations, np.ones(len(shares), bool))
+    weights = np.cos(np.repeat(range(len(sets)), list(map(len, sets))))
+    traits = [*(weights @ shares), *(foreign.populations @ shares)]
+    if foreign.determinants:
+        traits.append(np.sum(foreign.determinants.coefficients**4))
+    return fingerprint(np.round(traits, 6))
 
 
 def from_method(method: Any, molecule: Molecule, basis: Basis) -> System:
@@ -107,7 +127,9 @@ def from_method(method: Any, molecule: Molecule, basis: Basis) -> System:
     )
     foreign = replace(foreign, electrons=electrons, determinants=determinants, warnings=tuple(warnings))
     # The Mole has said which atoms have a potential, so none is missing.
-    return system_with(foreign, SystemOptions.model_validate({"orbitals": name, "ecp": "none"}), Path())
+    system = system_with(foreign, SystemOptions.model_validate({"orbitals": name, "ecp": "none"}), Path())
+    assert system.imported is not None
+    return replace(system, imported=replace(system.imported, digest=_lasting_digest(foreign)))
 
 
 def _electrons(populations: Array, is_down: Array, molecule: Molecule) -> tuple[int, int]:

@@ -141,7 +141,7 @@ def _write_determinants(trexio: Any, file: Any, expansion: Expansion, orbitals: 
             words[np.arange(count), spin, column // 64] |= np.uint64(1) << column % 64
     coefficients = expansion.determinant_coefficients
     trexio.write_determinant_list(file, 0, count, words.view(np.int64).reshape(count, -1))
-    trexio.write_determinant_coefficient(file, 0, count, coefficients / np.linalg.norm(coefficients))
+    trexio.write_determinant_coefficient(file, 0, count, list(coefficients / np.linalg.norm(coefficients)))
 
 
 @contextmanager
@@ -158,7 +158,9 @@ def _writing(path: Path, system: System, orbitals: Array, about_orbitals: dict[s
     try:
         with trexio.File(str(scratch), "w", trexio.TREXIO_HDF5) as file:
             for name, value in (fields | about_orbitals).items():
-                getattr(trexio, f"write_{name}")(file, value)
+                # With older NumPy, the library turns an array of one element into a scalar.
+                is_single = isinstance(value, np.ndarray) and value.size == 1
+                getattr(trexio, f"write_{name}")(file, value.ravel().tolist() if is_single else value)
             yield file
         scratch.replace(path)
     except trexio.Error as error:

@@ -10,13 +10,18 @@ import numpy as np
 from hpcusp.data.elements import ATOMIC_NUMBERS, SYMBOLS
 from hpcusp.exchange import conventions
 from hpcusp.exchange.conventions import Convention, Fit, Functions
-from hpcusp.exchange.foreign import ForeignOrbitals, merged_determinants, placed_molecule, populations_of
+from hpcusp.exchange.foreign import (
+    MAX_DETERMINANTS,
+    ForeignOrbitals,
+    merged_determinants,
+    placed_molecule,
+    populations_of,
+)
 from hpcusp.formats.molden_file import ListedAtom, ListedShell, listed_atom
 from hpcusp.formats.molden_orbitals import MAX_FUNCTIONS
-from hpcusp.formats.trexio_fields import read_fields
+from hpcusp.formats.trexio_fields import TrexioFile
 from hpcusp.formats.xyz import MAX_ATOMS, element_symbol
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.errors import InputError
 from hpcusp.system.basis import MAX_ANGULAR_MOMENTUM
 from hpcusp.system.core_potential import CorePotential, from_terms
 from hpcusp.system.imported import Determinants
@@ -34,32 +39,7 @@ _GROUPS = {
 SPECIFIED = Convention(conventions.TREXIO_ORDER, conventions.POLYNOMIAL, unnormalised=conventions.AS_WRITTEN)
 
 
-class _File:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.fields = read_fields(path, [f"{g}_{name}" for g, names in _GROUPS.items() for name in names.split()])
-
-    def refusal(self, problem: str) -> InputError:
-        return InputError(f"{self.path}: {problem}")
-
-    def numbers(self, name: str, size: int | None = None, default: float | None = None) -> Array:
-        if name not in self.fields and default is None:
-            raise self.refusal(f"it has no {name}: is it a TREXIO file with atoms, basis and orbitals?")
-        values = self.fields[name] if name in self.fields else np.full(size or 1, default)
-        if size is not None and len(values) != size:
-            raise self.refusal(f"{name} has {len(values):,} values where {size:,} are needed: write it again")
-        if values.dtype.kind not in "iuf" or not np.all(np.abs(values) < 1e100):
-            raise self.refusal(f"{name} holds something that is no finite number: write it again")
-        return np.asarray(values)
-
-    def counts(self, name: str, size: int | None, most: int, default: int | None = None) -> Array:
-        values = self.numbers(name, size, default)
-        if np.any((values < 0) | (values > most) | (values % 1 != 0)):
-            raise self.refusal(f"{name} must hold whole numbers from 0 to the limit of {most:,}")
-        return values.astype(np.int64)
-
-
-def _check_kind(file: _File) -> None:
+def _check_kind(file: TrexioFile) -> None:
     kind = "".join(file.fields.get("basis_type", ["Gaussian"])).strip()
     if kind.lower() != "gaussian" or file.numbers("basis_r_power", default=0).any():
         raise file.refusal(f"its basis ({kind}) is not of plain Gaussians: take such a basis")
@@ -69,7 +49,7 @@ def _check_kind(file: _File) -> None:
         raise file.refusal("its orbitals are complex: write real ones")
 
 
-def _atoms(file: _File) -> list[ListedAtom]:
+def _atoms(file: TrexioFile) -> list[ListedAtom]:
     """The charges leave out the cores. Some writers forget that, and give those of the whole nuclei."""
     charges = file.numbers("nucleus_charge")
     if (count := len(charges)) > MAX_ATOMS:
@@ -86,11 +66,11 @@ def _atoms(file: _File) -> list[ListedAtom]:
     return atoms
 
 
-def _cores(file: _File, atoms: int) -> Array:
+def _cores(file: TrexioFile, atoms: int) -> Array:
     return file.counts("ecp_z_core", atoms, len(SYMBOLS), default=0)
 
 
-def _potentials(file: _File, atoms: list[ListedAtom]) -> list[CorePotential | None]:
+def _potentials(file: TrexioFile, atoms: list[ListedAtom]) -> list[CorePotential | None]:
     """The local channel is listed under the highest l of its atom. TREXIO's powers are those of r."""
     if "ecp_nucleus_index" not in file.fields:
         return []
@@ -111,7 +91,7 @@ def _potentials(file: _File, atoms: list[ListedAtom]) -> list[CorePotential | No
     ]
 
 
-def _shells(file: _File, atoms: int) -> list[ListedShell]:
+def _shells(file: TrexioFile, atoms: int) -> list[ListedShell]:
     """With coefficients that multiply bare Gaussians."""
     owners = file.counts("basis_nucleus_index", None, atoms - 1)
     if (count := len(owners)) > MAX_FUNCTIONS:
@@ -128,7 +108,7 @@ def _shells(file: _File, atoms: int) -> list[ListedShell]:
     ]
 
 
-def _fit(file: _File, functions: Functions, is_down: Array) -> Fit:
+def _fit(file: TrexioFile, functions: Functions, is_down: Array) -> Fit:
     """As the specification has it, or else with the norms and orders of other formats."""
     size = conventions.function_count(functions.shells, functions.spherical)
     rows = np.argsort(file.numbers("ao_shell", size, default=0), kind="stable")
@@ -144,12 +124,14 @@ def _fit(file: _File, functions: Functions, is_down: Array) -> Fit:
     return fit
 
 
-def _determinants(file: _File, orbitals: int, electrons: tuple[int, int]) -> Determinants | None:
+def _determinants(file: TrexioFile, orbitals: int, electrons: tuple[int, int]) -> Determinants | None:
     """Bit fields of 64 orbitals a word, up then down."""
     if "determinant_list" not in file.fields:
         return None
     words, width = file.numbers("determinant_list").astype("<i8"), (orbitals + 63) // 64
     count = max(1, len(words) // (2 * width))
+    if count > MAX_DETERMINANTS:
+        raise file.refusal(f"it has {count:,} determinants, over the limit of {MAX_DETERMINANTS:,}: write fewer")
     coefficients = file.numbers("determinant_coefficient", count, default=1.0 if count == 1 else None)
     if len(words) != 2 * width * count or not np.linalg.norm(coefficients):
         raise file.refusal("determinant_list is cut short, or its coefficients are all 0: write it again")
@@ -166,7 +148,7 @@ def _determinants(file: _File, orbitals: int, electrons: tuple[int, int]) -> Det
 
 
 def from_trexio(path: Path) -> ForeignOrbitals:
-    file = _File(path)
+    file = TrexioFile(path, [f"{group}_{name}" for group, names in _GROUPS.items() for name in names.split()])
     _check_kind(file)
     atoms = _atoms(file)
     molecule, shells = placed_molecule(str(path), atoms, _shells(file, len(atoms)), 1, _potentials(file, atoms))
@@ -184,7 +166,7 @@ def from_trexio(path: Path) -> ForeignOrbitals:
         raise file.refusal("it has an expansion over unrestricted orbitals: write one over restricted ones")
     if determinants and not is_down.any():
         populations = populations_of(determinants, count)
-    elif "mo_occupation" in file.fields:
+    elif file.numbers("mo_occupation", count, default=0.0).any():
         populations, determinants = file.numbers("mo_occupation", count), None
     else:
         populations, determinants = _lowest_filled(is_down, up, down), None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpcusp.formats.text import open_text, quoted
+from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 
 MAX_VALUES = 20_000_000
@@ -30,6 +31,12 @@ def _check_size(place: object, name: str, size: int) -> None:
         raise InputError(f"{place}: {name} has {size:,} values, over the limit of {MAX_VALUES:,}: write fewer")
 
 
+def _words(values: Any) -> Any:
+    return np.array(
+        [word.decode(errors="replace") if isinstance(word, bytes) else str(word) for word in values.flat]
+    )
+
+
 def _from_hdf5(path: Path, names: Iterable[str]) -> dict[str, Any]:
     """A group holds its arrays as datasets, and its single values as attributes."""
     from hpcusp.runtime.hdf5 import open_foreign
@@ -44,9 +51,7 @@ def _from_hdf5(path: Path, names: Iterable[str]) -> dict[str, Any]:
             elif name in group:
                 _check_size(path, name, getattr(group[name], "size", 0) or 0)
                 fields[name] = np.asarray(group[name])
-    return {
-        name: value.astype("S").astype(str) if name.endswith(_WORDS) else value for name, value in fields.items()
-    }
+    return {name: _words(value) if name.endswith(_WORDS) else value for name, value in fields.items()}
 
 
 def _lines(path: Path) -> list[str]:
@@ -105,7 +110,28 @@ def _from_folder(folder: Path, names: Iterable[str]) -> dict[str, Any]:
     return fields
 
 
-def read_fields(path: Path, names: Iterable[str]) -> dict[str, Any]:
-    """Those of `names` that the file has, as flat arrays."""
-    fields = (_from_folder if os.path.isdir(path) else _from_hdf5)(path, names)
-    return {name: np.ravel(value) for name, value in fields.items()}
+class TrexioFile:
+    """`fields` has those of `names` that the file has, as flat arrays."""
+
+    def __init__(self, path: Path, names: Iterable[str]) -> None:
+        found = (_from_folder if os.path.isdir(path) else _from_hdf5)(path, names)
+        self.path, self.fields = path, {name: np.ravel(value) for name, value in found.items()}
+
+    def refusal(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}")
+
+    def numbers(self, name: str, size: int | None = None, default: float | None = None) -> Array:
+        if name not in self.fields and default is None:
+            raise self.refusal(f"it has no {name}: is it a TREXIO file with atoms, basis and orbitals?")
+        values = self.fields[name] if name in self.fields else np.full(size or 1, default)
+        if size is not None and len(values) != size:
+            raise self.refusal(f"{name} has {len(values):,} values where {size:,} are needed: write it again")
+        if values.dtype.kind not in "iuf" or not np.all(np.abs(values) < 1e100):
+            raise self.refusal(f"{name} holds something that is no finite number: write it again")
+        return np.asarray(values)
+
+    def counts(self, name: str, size: int | None, most: int, default: int | None = None) -> Array:
+        values = self.numbers(name, size, default)
+        if np.any((values < 0) | (values > most) | (values % 1 != 0)):
+            raise self.refusal(f"{name} must hold whole numbers from 0 to the limit of {most:,}")
+        return values.astype(np.int64)

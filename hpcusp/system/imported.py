@@ -53,7 +53,7 @@ class ImportedOrbitals:
 
     An unrestricted determinant is in `up` and `down`, and `orbitals` are then its natural orbitals.
     `misfit` is the largest element of C'SC - 1 as it was read, in the `convention` that was found.
-    `digest` names the numbers as they were read, and so is the same on every machine.
+    `digest` names the source's numbers among the inputs of the stages.
     """
 
     orbitals: Array
