@@ -9,7 +9,17 @@ import sys
 from hpcusp.runtime.launcher import THREAD_VARIABLES
 from tests.launch import command, environment
 
-BENCHMARKS = ("qmc", "optimizer", "integrals", "direct", "ci", "transcorrelation", "formats", "runtime")
+BENCHMARKS = (
+    "qmc",
+    "optimizer",
+    "integrals",
+    "direct",
+    "ci",
+    "transcorrelation",
+    "formats",
+    "orbitals",
+    "runtime",
+)
 
 if __name__ == "__main__":
     chosen, parts = sys.argv[1:2], sys.argv[2:]
