@@ -16,8 +16,13 @@ SYSTEMS = {
 BARE = {"jastrow": False, "cusp_correction": False}
 
 
+def valence(name, size="TZ"):
+    """The [system] table of an atom or one of SYSTEMS with ccECP."""
+    return {"ecp": "ccECP", "basis": f"ccECP-cc-pV{size}", **SYSTEMS.get(name, {"atoms": name})}
+
+
 def run(name, seed=1, output=None, system=None, **tables):
-    """The summary of a job on `system`, or in cc-pVTZ on an atom or one of SYSTEMS. It prints what was measured."""
+    """Prints and returns the results of a job on `system`, or in cc-pVTZ on an atom or one of SYSTEMS."""
     system = system or {"basis": "cc-pVTZ", **SYSTEMS.get(name, {"atoms": name})}
     start = time.process_time()
     summary = hpcusp.run({"seed": seed, "system": system, **tables}, output, quiet=True).summary

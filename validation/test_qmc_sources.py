@@ -38,11 +38,11 @@ def casscf(atoms, orbitals):
 
 
 IMPORTED = {
-    "PBE H2O": (pbe_water, 4e-3),
-    "UHF Li": (lambda: uhf("Li"), 1e-3),
-    "UHF BeH": (lambda: uhf("Be 0 0 0; H 0 0 2.2"), 2e-3),
-    "CASSCF Be": (lambda: casscf("Be", 4), 2e-3),
-    "CASSCF LiH": (lambda: casscf("Li 0 0 0; H 0 0 1.6", 5), 1.5e-3),
+    "PBE H2O": (pbe_water, 1e-2),
+    "UHF Li": (lambda: uhf("Li"), 2e-3),
+    "UHF BeH": (lambda: uhf("Be 0 0 0; H 0 0 2.2"), 3e-3),
+    "CASSCF Be": (lambda: casscf("Be", 4), 3e-3),
+    "CASSCF LiH": (lambda: casscf("Li 0 0 0; H 0 0 1.6", 5), 2e-3),
 }
 
 

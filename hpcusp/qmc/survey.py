@@ -69,7 +69,7 @@ def vmc_steps(
     for first in steps[::PARTING_STEPS]:
         count = min(PARTING_STEPS, steps.stop - first)
         for piece in pieces(engine.trial, walkers, count, ranks):
-            moved[piece] = engine.vmc(moved[piece], ids[piece], key, first, count).positions
+            moved[piece] = engine.vmc(moved[piece], ids[piece], key, first, count, measured=0).positions
             yield pause
     return moved
 

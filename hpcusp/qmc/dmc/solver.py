@@ -125,7 +125,7 @@ def run_dmc(
     start: Start | None = None,
 ) -> Solver[DmcState]:
     """Runs each time step in turn, in rounds of growing length, to options.target_error or for options.steps."""
-    engine = Engine(trial, interaction)
+    engine = Engine(trial, interaction, nonlocal_scheme=options.nonlocal_)
     if state is None:
         start = start or (yield from take_survey(engine, interaction, seed, ranks))
         state = yield from _first_state(engine, start, options, seed, ranks)

@@ -137,10 +137,10 @@ def draw_sample(
     energies = np.empty((len(ids), SNAPSHOTS, measured))
 
     def walk(snapshot: int, batch: slice) -> None:
-        step = SETTLING_STEPS + snapshot * STEPS_BETWEEN
-        moved = engine.vmc(positions[batch], ids[batch], key, step, STEPS_BETWEEN)
+        step, wanted = SETTLING_STEPS + snapshot * STEPS_BETWEEN, measured * (snapshot >= 0)
+        moved = engine.vmc(positions[batch], ids[batch], key, step, STEPS_BETWEEN, measured=wanted)
         positions[batch] = moved.positions
-        if snapshot >= 0:
+        if wanted:
             configurations[batch, snapshot], energies[batch, snapshot] = moved.positions, moved.energies.T
 
     length = piece_length(engine.trial, STEPS_BETWEEN)

@@ -1,0 +1,55 @@
+"""DMC is size-consistent at a finite time step, and runs for a hundred electrons."""
+
+import math
+
+import numpy as np
+import pytest
+from benchmarks.direct import measured, waters
+
+from validation.qmc_jobs import run, valence
+
+
+def copies(atoms, count):
+    """40 angstrom apart on the corners of a cube."""
+    rows = [atom.split() for atom in atoms.split(";")]
+    corners = 40 * np.array(list(np.ndindex(2, 2, 2)))[:count]
+    return "; ".join(
+        "{} {} {} {}".format(row[0], *(corner + np.array(row[1:], float))) for corner in corners for row in rows
+    )
+
+
+@pytest.mark.parametrize(
+    ("one", "count", "timestep", "target_error"),
+    [
+        ({"atoms": "He 0 0 0", "basis": "cc-pVDZ"}, 8, 0.15, 2e-4),
+        (valence("H2O", "DZ"), 2, 0.05, 7e-4),
+    ],
+    ids=["He", "H2O"],
+)
+def test_far_apart_copies_add_up(one, count, timestep, target_error, tmp_path):
+    """At the largest default time step, with one Jastrow factor for both."""
+    path, dmc = tmp_path / "one.h5", {"timesteps": timestep, "target_error": target_error}
+    alone = run(
+        "one", 1, path, one, trial={"optimize": "jastrow"}, dmc=dmc | {"target_error": target_error / count}
+    )["dmc"]
+    several = one | {"atoms": copies(one["atoms"], count)}
+    together = run(f"{count}", system=several, trial={"from": str(path), "optimize": []}, dmc=dmc)["dmc"]
+    error = math.hypot(count * alone["error"], together["error"])
+    print(
+        f"{count} copies less {count} times one: {together['energy'] - count * alone['energy']:.6f} +- {error:.6f}"
+    )
+    assert together["energy"] == pytest.approx(count * alone["energy"], abs=3 * error)
+
+
+def test_twelve_waters_from_one_job_file(tmp_path):
+    one = run("H2O", 1, path := tmp_path / "one.h5", valence("H2O", "DZ"), trial={"optimize": "jastrow"})["trial"]
+    job = {
+        "seed": 1,
+        "system": valence("H2O", "DZ") | {"atoms": waters(12)},
+        "trial": {"from": str(path), "optimize": []},
+        "dmc": {"timesteps": 0.05, "walkers": 32, "steps": 100, "equilibration_steps": 60},
+    }
+    summary = measured(job, gigabytes=4, ranks=2)
+    print({key: summary[key] for key in ("cpu", "GB")}, summary["scf"]["energy"], summary["dmc"])
+    assert summary["status"] == "finished" and summary["system"]["electrons"] == 96 and summary["GB"] < 4
+    assert summary["dmc"]["energy"] / 12 == pytest.approx(one["energy"], abs=0.05)
