@@ -11,7 +11,7 @@ from tests.scf.solving import solve
 from tests.system.molecules import dimer, mole_of, moved, system_of
 
 # The least number of elements that have a potential in each.
-FAMILIES = {"ccECP-cc-pVTZ": 60, "BFD-VTZ": 45, "def2-TZVP": 50, "cc-pVDZ-PP": 35, "LANL2DZ": 55}
+FAMILIES = {"ccECP-cc-pVDZ": 60, "BFD-VTZ": 45, "def2-SVP": 50, "cc-pVDZ-PP": 35, "LANL2DZ": 55}
 TERMS = (
     "H 2S, He 1S, Li 2S, Be 1S, B 2P, C 3P, N 4S, O 3P, F 2P, Ne 1S, Na 2S, Mg 1S, Al 2P, Si 3P, P 4S, S 3P, "
     "Cl 2P, Ar 1S, K 2S, Ca 1S, Sc 2D, Ti 3F, V 4F, Cr 7S, Mn 6S, Fe 5D, Co 4F, Ni 3F, Cu 2S, Zn 1S, Ga 2P, "
@@ -34,11 +34,12 @@ MOLECULES = [
 
 @pytest.mark.parametrize("basis", FAMILIES)
 def test_the_integrals_of_every_element(basis):
-    """Each is paired with itself at 2.2 angstrom, in no special direction."""
+    """Each has an all-electron helium atom 1.2 angstrom away, in no special direction."""
     errors = {}
     for seed, symbol in enumerate(SYMBOLS):
+        atoms = moved(dimer(symbol, "He", 1.2), seed)
         try:
-            system = system_of(moved(dimer(symbol, symbol, 2.2), seed), basis, symmetry=False)
+            system = system_of(atoms, {"He": "cc-pVDZ", symbol: basis}, symmetry=False)
         except InputError:
             continue
         if system.molecule.potentials:

@@ -1,4 +1,4 @@
-"""Which integrals matter to the Fock matrices of given densities (Haser and Ahlrichs, J. Comput. Chem. 10, 104).
+"""Which integrals matter to the Fock matrices of given densities.
 
 (ab|cd) is at most Q_ab Q_cd, and meets the densities of its six pairs of functions. Both are taken by segments.
 """

@@ -12,20 +12,43 @@ import numpy as np
 
 from hpcusp.runtime.arrays import Array
 
-# Thresholds for direct integrals, relative to the largest density: for what only guides the way, and for a change.
-GUIDING, CHANGE = 1e-9, 1e-4
-FIRST = 0.03  # of the threshold, for the one build whose error reaches the energy in full
+# Direct integrals leave out terms below this, or below this share of SCF's tolerance.
+THRESHOLD, TOLERANCE_SHARE = 1e-11, 1e-2
+FIRST = 0.03  # of that, for the one build whose error reaches the energy in full
+# Relative to the size of a density: for one that only guides the way, and for a change.
+GUIDING, CHANGE = 3e-8, 3e-3
 
 
 class Request(NamedTuple):
     """For J and K of densities[k]. Terms below `threshold` may be left out."""
 
     densities: Array
-    threshold: float
+    threshold: float = 0.0
 
 
-def guiding(densities: Array) -> Request:
-    return Request(densities, GUIDING * float(np.abs(densities).max()))
+class Screening:
+    """The thresholds for direct integrals, given orthonormal vectors[ao, function].
+
+    Nearly dependent functions have large coefficients, which swell a density and magnify the errors of its Fock
+    matrix. So a density's size is taken over the orthonormal functions, and divided by their largest coefficient.
+    """
+
+    def __init__(self, vectors: Array, overlap: Array, tolerance: float) -> None:
+        self._duals, self._gain = overlap @ vectors, float(np.abs(vectors).max())
+        self._threshold = min(THRESHOLD, TOLERANCE_SHARE * tolerance)
+
+    def _size(self, densities: Array) -> float:
+        return float(np.abs(self._duals.T @ densities @ self._duals).max()) / self._gain
+
+    def guiding(self, densities: Array) -> Request:
+        return Request(densities, GUIDING * self._size(densities))
+
+    def first(self, densities: Array) -> Request:
+        return Request(densities, FIRST * self._threshold)
+
+    def change(self, densities: Array) -> Request:
+        """Its error stays well below the step, so that the iteration converges."""
+        return Request(densities, min(self._threshold, CHANGE * self._size(densities)))
 
 
 T = TypeVar("T")
@@ -53,11 +76,8 @@ def fock_build(core_hamiltonian: Array, nuclear_repulsion: float, request: Reque
     return FockBuild(request.densities, fock, nuclear_repulsion + electronic)
 
 
-def updated(latest: FockBuild, densities: Array, threshold: float) -> Task[FockBuild]:
+def updated(latest: FockBuild, densities: Array, screening: Screening) -> Task[FockBuild]:
     """From the change in the density. What screening leaves out then reaches the energy only times that change."""
     change = densities - latest.densities
-    threshold = min(threshold, CHANGE * float(np.abs(change).max()))
-    fock = latest.fock + (yield from potential_of(Request(change, threshold)))
+    fock = latest.fock + (yield from potential_of(screening.change(change)))
     return FockBuild(densities, fock, latest.energy + float(np.vdot(change, latest.fock + fock)) / len(fock))
-
-

@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.scf.builds import Task, guiding
+from hpcusp.scf.builds import Task
 from hpcusp.scf.canonical import canonical_order
-from hpcusp.scf.journal import Journal, key_of
+from hpcusp.scf.journal import key_of
 from hpcusp.scf.mean_field import Determinant, MeanField
 
 FRONTIER = 6
@@ -39,14 +39,14 @@ def _swapped(fillings: Array) -> Array:
     return np.asarray(rows[np.unique(rows @ 3 ** np.arange(rows.shape[1]), return_index=True)[1]])
 
 
-def _pair_integrals(journal: Journal, coefficients: Array) -> Task[tuple[Array, Array]]:
+def _pair_integrals(field: MeanField, coefficients: Array) -> Task[tuple[Array, Array]]:
     """(pp|qq) and (pq|pq). The density of one orbital is totally symmetric, as the group is abelian."""
     rows = []
     for start in range(0, coefficients.shape[1], 4):
         columns = coefficients[:, start : start + 4].T
-        if (values := journal.recall(key := key_of(np.vstack([columns, coefficients.T])[None]))) is None:
-            matrices = yield guiding(columns[:, :, None] * columns[:, None, :])
-            values = journal.record(key, np.sum(np.array(matrices) @ coefficients * coefficients, axis=2))
+        if (values := field.journal.recall(key := key_of(np.vstack([columns, coefficients.T])[None]))) is None:
+            matrices = yield field.guiding(columns[:, :, None] * columns[:, None, :])
+            values = field.journal.record(key, np.sum(np.array(matrices) @ coefficients * coefficients, axis=2))
         rows.append(values)
     coulomb, exchange = np.concatenate(rows, axis=1)
     return coulomb, exchange
@@ -55,9 +55,7 @@ def _pair_integrals(journal: Journal, coefficients: Array) -> Task[tuple[Array, 
 def other_occupations(field: MeanField, determinant: Determinant) -> Task[list[Array]]:
     """Those within two swaps and within `WINDOW`, in the order of their energy with the orbitals frozen."""
     frontier = _frontier(determinant)
-    coulomb, exchange = yield from _pair_integrals(
-        field.journal, field.space.vectors @ determinant.orbitals[:, frontier]
-    )
+    coulomb, exchange = yield from _pair_integrals(field, field.space.vectors @ determinant.orbitals[:, frontier])
     present = determinant.occupations[frontier]
     fillings = _swapped(_swapped(present[None]))
     fillings = fillings[np.any(fillings != present, axis=1)]

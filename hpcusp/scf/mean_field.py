@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcusp.runtime.arrays import Array
-from hpcusp.scf.builds import FIRST, FockBuild, Request, T, Task, fock_build, guiding, potential_of, updated
+from hpcusp.scf.builds import FockBuild, Request, Screening, T, Task, fock_build, potential_of, updated
 from hpcusp.scf.journal import Journal, key_of, packed, unpacked
 from hpcusp.scf.space import OrbitalSpace, diagonalise_blocks, irrep_blocks
 
@@ -110,23 +110,26 @@ def _gradient_noise(coefficients: Array, occupied: Array, built: FockBuild, over
 class MeanField:
     """The Hamiltonian as SCF sees it. `iterations` and `progress` are kept for reports.
 
-    With direct integrals it has a `threshold`, and each Fock matrix is made from the `latest`.
+    With direct integrals it has a `screening`, and each Fock matrix is made from the `latest`.
     """
 
     space: OrbitalSpace
     overlap: Array
     core_hamiltonian: Array
     nuclear_repulsion: float
-    threshold: float = 0.0
+    screening: Screening | None = None
     journal: Journal = field(default_factory=Journal)
     latest: FockBuild | None = None
     iterations: int = 0
     progress: str = "initial guess"
 
+    def guiding(self, densities: Array) -> Request:
+        return self.screening.guiding(densities) if self.screening else Request(densities)
+
     def potential(self, densities: Array) -> Task[Array]:
         """As `potential_of`, to guide the way."""
         if (values := self.journal.recall(key := key_of(densities))) is None:
-            values = self.journal.record(key, packed((yield from potential_of(guiding(densities)))))
+            values = self.journal.record(key, packed((yield from potential_of(self.guiding(densities)))))
         return unpacked(values, len(self.overlap))
 
     def attempt(self, task: Task[T | None], limit: int) -> Task[T | None]:
@@ -147,10 +150,10 @@ class MeanField:
         densities = np.array([columns @ columns.T for columns in occupied])
         # The key's last entry tells it from that of a potential.
         if (values := self.journal.recall(key := np.append(key_of(densities), 0))) is None:
-            if self.threshold and self.latest is not None:
-                built = yield from updated(self.latest, densities, self.threshold)
+            if self.screening and self.latest:
+                built = yield from updated(self.latest, densities, self.screening)
             else:
-                request = Request(densities, FIRST * self.threshold)
+                request = self.screening.first(densities) if self.screening else Request(densities)
                 built = yield from fock_build(self.core_hamiltonian, self.nuclear_repulsion, request)
             values = self.journal.record(key, np.append(packed(built.fock), built.energy))
         self.latest = FockBuild(densities, unpacked(values[:-1], len(self.overlap)), float(values[-1]))

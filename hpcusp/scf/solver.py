@@ -10,7 +10,7 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import CalculationError, HpcuspError, InputError
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
-from hpcusp.scf.builds import Request, Task
+from hpcusp.scf.builds import Request, Screening, Task
 from hpcusp.scf.canonical import canonical_order, canonical_turn, level_numbers
 from hpcusp.scf.guess import atomic_density
 from hpcusp.scf.imported import evaluate_imported, refuse_keys
@@ -22,9 +22,6 @@ from hpcusp.scf.search import ROUGH, SAFE_GAP, Search, gap
 from hpcusp.scf.space import orbital_space
 from hpcusp.scf.state import ScfState
 from hpcusp.system.build import System
-
-# Direct integrals leave out terms below this, or below this share of the tolerance.
-SCREENING, SCREENING_SHARE = 1e-11, 1e-2
 
 _UNSOLVED = ScfState(math.nan, False, np.zeros((0, 0)), np.zeros(0), np.zeros(0, int), np.zeros(0, int), 0, ())
 
@@ -154,9 +151,9 @@ def _start(
         )
     if space is None or atoms is None:
         return None
-    threshold = min(SCREENING, SCREENING_SHARE * options.tolerance) if integrals.is_direct else 0.0
+    screening = Screening(space.vectors, integrals.overlap, options.tolerance) if integrals.is_direct else None
     one_electron = integrals.overlap, integrals.core_hamiltonian, system.molecule.nuclear_repulsion
-    field = MeanField(space, *one_electron, threshold, journal)
+    field = MeanField(space, *one_electron, screening, journal)
     return _Leader(_run(system, field, options, atoms), field)
 
 

@@ -43,6 +43,13 @@ def test_direct_and_stored_integrals_agree(name):
         assert getattr(second, field) == pytest.approx(getattr(first, field), abs=1e-10)
 
 
+def test_direct_integrals_converge_in_a_nearly_dependent_basis():
+    system = system_of("; ".join(f"H 0 0 {0.7 * i}" for i in range(6)), "aug-cc-pVDZ")
+    stored, direct = (solve(system, integrals_of(system, direct=direct)) for direct in (False, True))
+    assert direct.converged and direct.iterations <= stored.iterations + 1
+    assert direct.energy == pytest.approx(stored.energy, abs=1e-10)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_screening_errs_by_little_more_than_its_threshold(seed):
     """The density's elements span ten orders of magnitude, so that each of an integral's six may matter alone."""
