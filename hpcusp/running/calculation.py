@@ -4,7 +4,6 @@ import dataclasses
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -16,6 +15,7 @@ from hpcusp.results.result import stored_state
 from hpcusp.results.tables import stage_line
 from hpcusp.running.outlines import from_root, stage_outline
 from hpcusp.running.provenance import describe_run
+from hpcusp.running.reuse import Shared, is_complete, is_settled, objection
 from hpcusp.runtime.errors import InputError, StorageError, describe
 from hpcusp.runtime.ranks import traffic
 from hpcusp.runtime.record import Record, StageRecord, fingerprint
@@ -29,36 +29,6 @@ from hpcusp.stages.order import STAGES
 from hpcusp.stages.scf import integrals as scf_integrals
 from hpcusp.stages.scf import transformation
 from hpcusp.stages.stage import Plan
-
-
-@dataclass
-class Shared:
-    """What the plans of one family can take from each other, by the fingerprint of its inputs."""
-
-    stages: dict[str, StageRecord] = field(default_factory=dict)
-    integrals: AoIntegrals | None = None
-    hamiltonians: dict[str, Hamiltonian] = field(default_factory=dict)
-
-    def offer(self, record: Record) -> None:
-        for name, stage in record.stages.items():
-            if stage.is_settled and stage.state is not None:
-                self.stages[fingerprint([name, stage.inputs])] = stage
-
-
-def _objection(plan: Plan, record: Record, name: str, stored: StageRecord | None) -> str:
-    """Why a stored result does not fit the stages before it, if it does not."""
-    earlier = {other: stage.summary for other, stage in record.stages.items() if stage.finished}
-    return STAGES[name].objection(plan, stored.summary, earlier) if stored and stored.summary else ""
-
-
-def _is_settled(plan: Plan, record: Record, stage: str) -> bool:
-    stored = record.stages.get(stage)
-    is_current = stored is not None and stored.is_settled and stored.inputs == plan.inputs[stage]
-    return is_current and not _objection(plan, record, stage, stored)
-
-
-def is_complete(plan: Plan, record: Record) -> bool:
-    return record.status == "finished" and all(_is_settled(plan, record, stage) for stage in plan.job.stages)
 
 
 class Calculation:
@@ -119,7 +89,7 @@ class Calculation:
     def _run_stages(self) -> None:
         unconverged = []
         for name in self.plan.job.stages:
-            if not _is_settled(self.plan, self.record, name):
+            if not is_settled(self.plan, self.record, name):
                 self._complete(name)
             if not self.record.stages[name].is_settled:
                 unconverged.append(name)
@@ -130,10 +100,10 @@ class Calculation:
 
     def _complete(self, name: str) -> None:
         inputs, stored = self.plan.inputs[name], self.record.stages.get(name)
-        if reason := _objection(self.plan, self.record, name, stored):
+        if reason := objection(self.plan, self.record, name, stored):
             raise InputError(f"{reason}. Name another output with -o, or pass --fresh to discard it")
         twin = None if stored else self.shared.stages.get(fingerprint([name, inputs]))
-        if twin and not _objection(self.plan, self.record, name, twin):
+        if twin and not objection(self.plan, self.record, name, twin):
             self.record.stages[name] = dataclasses.replace(twin, seconds=0.0, messages=0, message_bytes=0)
             self.has_advanced = True
             return

@@ -9,10 +9,11 @@ from hpcusp.job.continuation import check_continuation, refusal
 from hpcusp.job.planner import Planner
 from hpcusp.job.source import JobLike, Source, open_source
 from hpcusp.results.result import Result
-from hpcusp.running.calculation import Calculation, Shared
+from hpcusp.running.calculation import Calculation
 from hpcusp.running.opening import fallback_seed, locked, stored_record
 from hpcusp.running.outlines import from_root, opened_on_root, without_states
 from hpcusp.running.provenance import counted
+from hpcusp.running.reuse import Shared
 from hpcusp.running.scan import run_one_point, run_scan
 from hpcusp.runtime.errors import CalculationError, InputError
 from hpcusp.runtime.record import Record

@@ -11,9 +11,10 @@ from hpcusp.job.continuation import check_continuation, refusal
 from hpcusp.job.estimate import runs_side_by_side
 from hpcusp.job.planner import Planner
 from hpcusp.job.source import Source
-from hpcusp.running.calculation import Calculation, Shared, is_complete
+from hpcusp.running.calculation import Calculation
 from hpcusp.running.opening import fallback_seed, locked, stored_record
 from hpcusp.running.outlines import from_root, opened_on_root, record_outline, without_states
+from hpcusp.running.reuse import Shared, is_complete
 from hpcusp.runtime.errors import InputError, StorageError
 from hpcusp.runtime.lock import has_writer
 from hpcusp.runtime.record import Record, fingerprint, point_path, points_folder, read_point, scan_status

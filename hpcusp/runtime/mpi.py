@@ -1,5 +1,6 @@
 """The MPI library, and how buffers travel through it. No other module imports mpi4py."""
 
+import os
 import time
 from collections.abc import Mapping
 from functools import cache
@@ -12,7 +13,10 @@ from hpcusp.runtime.errors import HpcuspError
 
 # Counts are 32-bit before MPI-4, so buffers travel in pieces. Small ones also bound MPI's own scratch.
 PIECE_BYTES = 1 << 26
-NAP_SECONDS = (2e-4, 3e-3)
+SMALL_MESSAGE_BYTES = 1 << 20
+SHORTEST_NAP_SECONDS = 2e-4
+LONGEST_NAP_SECONDS = 3e-3
+# A test takes MPI one step on, and several may be ready.
 TESTS_PER_NAP = 4
 
 
@@ -44,12 +48,18 @@ def post(communicator: Any, outgoing: Mapping[int, Array], incoming: Mapping[int
     ]
 
 
-def wait_asleep(requests: list[Any], timeout: float = np.inf) -> bool:
-    """MPI's own waits spin. This one leaves the core to others, and is false after `timeout` seconds."""
+def wait_asleep(requests: list[Any], awake: float = 0.0, size: int = 0, timeout: float = np.inf) -> bool:
+    """MPI's own waits spin. This one sleeps after `awake` seconds, and is false after `timeout`.
+
+    Messages move on only while they are tested, so naps stay short if they have a large `size` in bytes.
+    """
     start, are_done = time.monotonic(), library().Request.Testall
-    # A test takes MPI one step on, and several may be ready.
+    longest = LONGEST_NAP_SECONDS / max(1, size / SMALL_MESSAGE_BYTES)
     while not any(are_done(requests) for _ in range(TESTS_PER_NAP)):
         if (waited := time.monotonic() - start) > timeout:
             return False
-        time.sleep(min(max(waited / 4, NAP_SECONDS[0]), NAP_SECONDS[1]))
+        if waited < awake:
+            os.sched_yield()
+        else:
+            time.sleep(max(min(waited / 4, longest), SHORTEST_NAP_SECONDS))
     return True

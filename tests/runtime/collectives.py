@@ -24,7 +24,7 @@ class SmallCounts:
         return checked
 
 
-ranks = Ranks(SmallCounts(mpi.library().COMM_WORLD), crowded=True)
+ranks = Ranks(SmallCounts(mpi.library().COMM_WORLD), awake=0.0)
 rank, size = ranks.rank, ranks.size
 
 
