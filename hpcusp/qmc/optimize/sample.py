@@ -18,8 +18,11 @@ from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 
 SNAPSHOTS = 32
-STEPS_BETWEEN = 3
-SETTLING_STEPS = 24
+SETTLING_SNAPSHOTS = 8
+# The steps between snapshots, and how many of them give a local energy. That comes almost free with a step, unless
+# it needs the quadrature of a core potential. Valence electrons alone also forget sooner.
+ALL_ELECTRON_STEPS = 3, 3
+VALENCE_STEPS = 2, 1
 
 LARGEST_CHUNK = 16  # walkers
 FEWEST_CHUNKS = 64
@@ -131,20 +134,19 @@ def draw_sample(
     edges, shape = np.array(ranks.edges(chunks)), walkers.shape[1:]
     ids = np.arange(*chunk_walkers * edges[ranks.rank : ranks.rank + 2])
     positions = walkers[ids % len(walkers)]
-    # A local energy comes almost free with a step, unless it needs the quadrature of a core potential.
-    measured = 1 if engine.trial.molecule.potentials else STEPS_BETWEEN
+    between, measured = VALENCE_STEPS if engine.trial.molecule.potentials else ALL_ELECTRON_STEPS
     configurations = np.empty((len(ids), SNAPSHOTS, *shape), np.float32)
     energies = np.empty((len(ids), SNAPSHOTS, measured))
 
     def walk(snapshot: int, batch: slice) -> None:
-        step, wanted = SETTLING_STEPS + snapshot * STEPS_BETWEEN, measured * (snapshot >= 0)
-        moved = engine.vmc(positions[batch], ids[batch], key, step, STEPS_BETWEEN, measured=wanted)
+        step, wanted = (SETTLING_SNAPSHOTS + snapshot) * between, measured * (snapshot >= 0)
+        moved = engine.vmc(positions[batch], ids[batch], key, step, between, measured=wanted)
         positions[batch] = moved.positions
         if wanted:
             configurations[batch, snapshot], energies[batch, snapshot] = moved.positions, moved.energies.T
 
-    length = piece_length(engine.trial, STEPS_BETWEEN)
-    for snapshot in range(-SETTLING_STEPS // STEPS_BETWEEN, SNAPSHOTS):
+    length = piece_length(engine.trial, between)
+    for snapshot in range(-SETTLING_SNAPSHOTS, SNAPSHOTS):
         yield from for_each_batch(partial(walk, snapshot), chunk_walkers * edges, length, ranks, pause)
     with np.errstate(all="ignore"):  # a function that has blown up is rejected by its estimate
         estimate = estimate_from(energies.reshape(-1, SNAPSHOTS * measured), ranks)

@@ -6,14 +6,16 @@ The sample grows whenever a step is mostly noise. At full size, such steps are a
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hpcusp.qmc.optimize.model import Cost, Proposal
 from hpcusp.qmc.optimize.sample import Estimate, standard_error
-from hpcusp.qmc.optimize.state import OptimizationState
+from hpcusp.qmc.optimize.state import Iteration, OptimizationState
 from hpcusp.qmc.options import TrialOptions
+from hpcusp.qmc.trial.function import TrialFunction, parameters
 
 OPENING_ITERATIONS = 2
 SETTLED_ITERATIONS = 3
@@ -21,6 +23,7 @@ SETTLED_ITERATIONS = 3
 FEWEST_FIRST_SAMPLES = 4096
 FIRST_SAMPLES_PER_PARAMETER = 12
 FEWEST_LAST_SAMPLES = 32768
+FEWEST_VALENCE_SAMPLES = 16384  # with core potentials, which leave far less noise
 LAST_SAMPLES_PER_PARAMETER = 40
 
 # The cost is the energy plus about this multiple of the local energy's spread. The energy hardly pays for it,
@@ -31,6 +34,8 @@ SPREAD_WEIGHT = 0.02
 SIGNAL_SHARE = 0.7
 NEGLIGIBLE_SHARE = 4e-4
 NEGLIGIBLE_GAIN = 2e-5
+# Just after the sample has grown, it must do more than remove the noise of the smaller one.
+GROWN_SIGNAL_SHARE = 0.85
 
 # Below this a function is as good as exact, and its variance is all outliers.
 NEGLIGIBLE_VARIANCE = 1e-7
@@ -40,14 +45,14 @@ WORSE_COST = 3.5
 WORSE_VARIANCE = 2.0
 
 
-def first_samples(parameters: int, options: TrialOptions) -> int:
-    return min(
-        max(FIRST_SAMPLES_PER_PARAMETER * parameters, FEWEST_FIRST_SAMPLES), last_samples(parameters, options)
-    )
+def first_samples(trial: TrialFunction, groups: Sequence[str], options: TrialOptions) -> int:
+    wanted = FIRST_SAMPLES_PER_PARAMETER * len(parameters(trial, groups))
+    return min(max(wanted, FEWEST_FIRST_SAMPLES), last_samples(trial, options))
 
 
-def last_samples(parameters: int, options: TrialOptions) -> int:
-    return options.samples or max(LAST_SAMPLES_PER_PARAMETER * parameters, FEWEST_LAST_SAMPLES)
+def last_samples(trial: TrialFunction, options: TrialOptions) -> int:
+    fewest = FEWEST_VALENCE_SAMPLES if trial.molecule.potentials else FEWEST_LAST_SAMPLES
+    return options.samples or max(LAST_SAMPLES_PER_PARAMETER * len(parameters(trial, options.groups)), fewest)
 
 
 def is_opening(iteration: int, options: TrialOptions) -> bool:
@@ -69,14 +74,16 @@ def is_worse(new: Estimate, old: Estimate, method: str) -> bool:
     return not (calm and after.mean() <= before.mean() + allowed)
 
 
-def is_gaining(step: Proposal | None, variance: float) -> bool:
+def is_gaining(step: Proposal | None, history: Sequence[Iteration], variance: float) -> bool:
+    has_grown = len(history) > OPENING_ITERATIONS + 1 and history[-1].samples > history[-2].samples
+    share = GROWN_SIGNAL_SHARE if has_grown else SIGNAL_SHARE
     tolerance = NEGLIGIBLE_SHARE * math.sqrt(variance) + NEGLIGIBLE_GAIN
-    return step is not None and step.signal > max(SIGNAL_SHARE * abs(step.gain), tolerance)
+    return step is not None and step.signal > max(share * abs(step.gain), tolerance)
 
 
 def after_idle_step(state: OptimizationState, options: TrialOptions) -> OptimizationState:
     """Moves on to the final method, to more samples, or to the average that ends the optimisation."""
-    last = last_samples(len(state.proposal), options)
+    last = last_samples(state.trial, options)
     if state.method != options.minimize:
         return replace(state, method=options.minimize)
     if state.samples < last:

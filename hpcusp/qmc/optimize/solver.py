@@ -50,10 +50,10 @@ class _Optimizer:
         """The opening moves the Jastrow factor alone, and needs no more than that does."""
         if not schedule.is_opening(len(state.history), self.options):
             return state.samples
-        return schedule.first_samples(len(parameters(state.trial, ["jastrow"])), self.options)
+        return schedule.first_samples(state.trial, ["jastrow"], self.options)
 
     def idle_ranks(self, state: OptimizationState) -> tuple[str, ...]:
-        chunks, walkers = self._layout(state.trial, schedule.last_samples(len(state.proposal), self.options))
+        chunks, walkers = self._layout(state.trial, schedule.last_samples(state.trial, self.options))
         if chunks >= self.ranks.size:
             return ()
         enough = self._layout(state.trial, MOST_SAMPLES)[1] * SNAPSHOTS * self.ranks.size
@@ -93,7 +93,7 @@ class _Optimizer:
         if best is not None:
             moved = with_parameters(state.trial, groups, start + best.step)
             state = replace(state, proposal=parameters(moved, self.options.groups), shift=best.shift)
-        if opening or schedule.is_gaining(best, sample.estimate.variance):
+        if opening or schedule.is_gaining(best, state.history, sample.estimate.variance):
             return replace(state, settled=state.settled[1:])
         return schedule.after_idle_step(state, self.options)
 
@@ -119,14 +119,14 @@ class _Optimizer:
         start = parameters(trial, self.options.groups) if self.options.groups else np.zeros(0)
         if not len(start):
             return OptimizationState(trial, converged=True)
-        most_samples = schedule.last_samples(len(start), self.options)
+        most_samples = schedule.last_samples(trial, self.options)
         require_memory(
             Blocks.of(trial, self.options.groups).bytes * self.ranks.node.size
             + most_samples * (24 * trial.molecule.electrons + 200) / self.ranks.node_count,
             f"optimising {len(start)} parameters on {most_samples} samples",
             "lower trial.csfs or trial.samples, or leave a group out of trial.optimize",
         )
-        samples = schedule.first_samples(len(start), self.options)
+        samples = schedule.first_samples(trial, self.options.groups, self.options)
         state = OptimizationState(trial, proposal=start, samples=samples, shift=FIRST_SHIFT)
         engine, walkers = Engine(trial, self.interaction), math.ceil(self._samples(state) / SNAPSHOTS)
         positions = yield from warm_walkers(engine, walkers, self.seed, "optimize", self.ranks)
