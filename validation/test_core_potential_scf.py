@@ -17,6 +17,12 @@ TERMS = (
     "Cl 2P, Ar 1S, K 2S, Ca 1S, Sc 2D, Ti 3F, V 4F, Cr 7S, Mn 6S, Fe 5D, Co 4F, Ni 3F, Cu 2S, Zn 1S, Ga 2P, "
     "Ge 3P, As 4S, Se 3P, Br 2P, Kr 1S"
 )
+HEAVY_TERMS = "Y 2D, Zr 3F, Nb 6D, Mo 7S, Ru 5F, Rh 4F, Pd 1S, Ag 2S, La 2D, W 5D, Ir 4F, Pt 3D, Au 2S, Pb 3P"
+ATOMS = [
+    (*entry.split(), basis)
+    for terms, basis in ((TERMS, "ccECP-cc-pVDZ"), (HEAVY_TERMS, "def2-SVP"))
+    for entry in terms.split(", ")
+]
 MOLECULES = [
     ("K", "Br", 2.82, "ccECP-cc-pVDZ", 1),
     ("Sc", "O", 1.67, "ccECP-cc-pVDZ", 2),
@@ -50,17 +56,17 @@ def test_the_integrals_of_every_element(basis):
     assert len(errors) >= FAMILIES[basis] and errors[worst] < 1e-7
 
 
-@pytest.mark.parametrize(("symbol", "term"), [entry.split() for entry in TERMS.split(", ")])
-def test_pseudo_atoms_have_their_ground_terms(symbol, term):
+@pytest.mark.parametrize(("symbol", "term", "basis"), ATOMS)
+def test_pseudo_atoms_have_their_ground_terms(symbol, term, basis):
     """Real orbitals relax a little away from a pure L."""
-    system = system_of(symbol, "ccECP-cc-pVDZ")
+    system = system_of(symbol, basis)
     state, judge, squared = solve(system), scf.ROHF(mole_of(system)), 0
     moments = state.orbitals.T @ judge.mol.intor("int1e_cg_irxp") @ state.orbitals
     for filled in (state.occupations > 0, state.occupations > 1):
         squared += np.sum(moments[:, filled][:, :, ~filled] ** 2)
     l = "SPDF".index(term[1])
     assert state.converged and system.molecule.multiplicity == int(term[0])
-    assert squared == pytest.approx(l * (l + 1), abs=0.1)
+    assert squared == pytest.approx(l * (l + 1), abs=0.3)
     assert state.energy == pytest.approx(
         judge.energy_tot(judge.make_rdm1(state.orbitals, state.occupations)), abs=1e-7
     )

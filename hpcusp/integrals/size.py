@@ -4,6 +4,7 @@ Stored integrals are spread over the nodes, and the result of a transformation i
 small work spaces grow with the number of ranks on a node.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from hpcusp.integrals.blocks import block_shapes, sectors_of
@@ -34,6 +35,7 @@ class _Counts(NamedTuple):
     widest: int
 
 
+@lru_cache(2)
 def _counts(basis: Basis, point_group: PointGroup | None) -> _Counts:
     if basis.size > LARGEST_LAID_OUT:
         bras = pair_count(basis.size) // (1 if point_group is None else len(point_group.operations))

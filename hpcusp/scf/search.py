@@ -10,6 +10,7 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.scf.builds import Task
 from hpcusp.scf.candidates import other_occupations
 from hpcusp.scf.canonical import canonical
+from hpcusp.scf.configuration import Configuration
 from hpcusp.scf.diis import iterate
 from hpcusp.scf.mean_field import Determinant, MeanField
 from hpcusp.scf.newton import descend, downhill_direction, rotated
@@ -38,12 +39,19 @@ def _may_reach(trial: Determinant, energy: float) -> bool:
 
 @dataclass(frozen=True)
 class Search:
-    """`guess_levels` numbers the orbital energies of the guess, whose degeneracies show the full symmetry."""
+    """`guess_levels` numbers the orbital energies of the guess, whose degeneracies show the full symmetry.
+
+    With a `configuration`, it accepts no solution that has another.
+    """
 
     field: MeanField
     limit: int
     guess_orbitals: Array
     guess_levels: Array
+    configuration: Configuration | None = None
+
+    def _allows(self, orbitals: Array, occupations: Array) -> bool:
+        return self.configuration is None or self.configuration.is_kept_by(orbitals, occupations)
 
     def converge(self, start: Determinant, tolerance: float, follow: bool = True) -> Task[Determinant]:
         """DIIS, and Newton's method where that stalls."""
@@ -67,7 +75,8 @@ class Search:
         for angle in (0.3, 0.1, 0.03):
             start = yield from self.field.evaluate(rotated(current, angle * direction), current.occupations)
             if start.energy < current.energy - LOWER:
-                return (yield from descend(self.field, start, ROUGH, self.limit))
+                lower = yield from descend(self.field, start, ROUGH, self.limit)
+                return lower if self._allows(lower.orbitals, lower.occupations) else None
         return None
 
     def _in_guess(self, occupations: Array) -> Array:
@@ -110,10 +119,14 @@ class Search:
             trial = yield from self._relax(
                 self.guess_orbitals, self._in_guess(occupations), current.energy, follow=False
             )
-        return (yield from self.converge(trial, ROUGH)) if trial.energy < current.energy - LOWER else None
+        if trial.energy >= current.energy - LOWER:
+            return None
+        lower = yield from self.converge(trial, ROUGH)
+        return lower if self._allows(lower.orbitals, lower.occupations) else None
 
     def _reoccupied(self, current: Determinant) -> Task[Determinant | None]:
         candidates = yield from other_occupations(self.field, current)
+        candidates = [occupations for occupations in candidates if self._allows(current.orbitals, occupations)]
         for occupations in islice(self._worth_trying(current, candidates), MAX_TRIALS):
             if lower := (yield from self.field.attempt(self._lower_with(current, occupations), self.limit)):
                 return lower

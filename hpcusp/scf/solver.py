@@ -12,6 +12,7 @@ from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver, Step
 from hpcusp.scf.builds import Request, Screening, Task
 from hpcusp.scf.canonical import canonical_order, canonical_turn, level_numbers
+from hpcusp.scf.configuration import ground_configuration
 from hpcusp.scf.guess import atomic_density
 from hpcusp.scf.imported import evaluate_imported, refuse_keys
 from hpcusp.scf.journal import Journal
@@ -56,13 +57,16 @@ def _guess(system: System, field: MeanField, density: Array) -> Task[tuple[Array
 def _solve(system: System, field: MeanField, options: ScfOptions, atoms: Array) -> Task[Determinant]:
     energies, orbitals = yield from _guess(system, field, atoms)
     levels, counts = level_numbers(energies), requested_counts(system, options)
-    if counts is None:
-        occupations = occupy_lowest(system.molecule, levels, field.space.irreps)
-    else:
+    configuration = None
+    if counts is not None:
         occupations = occupy_as_requested(counts, field.space.irreps, system.point_group.irrep_names)
-    search = Search(field, options.max_iterations, orbitals, levels)
+    elif configuration := ground_configuration(system.molecule, orbitals, levels, field.space.irreps):
+        occupations = configuration.occupations
+    else:
+        occupations = occupy_lowest(system.molecule, levels, field.space.irreps)
+    search = Search(field, options.max_iterations, orbitals, levels, configuration)
     current = yield from field.evaluate(orbitals, occupations)
-    current = yield from search.canonical_solution(current, options.tolerance, follow=False)
+    current = yield from search.canonical_solution(current, options.tolerance, follow=configuration is not None)
     if not current.meets(ROUGH):
         return current
     gaps = gap(current.levels, current.occupations), 4 * gap(energies, occupations)

@@ -1,5 +1,6 @@
 """SCF and full CI with core potentials, against PySCF 2.15."""
 
+import numpy as np
 import pytest
 
 import hpcusp
@@ -32,3 +33,12 @@ def test_reference_energies(atoms, multiplicity, basis, electrons, scf, fci):
     if fci is not None:
         ci = hpcusp.monte_carlo_ci(hpcusp.orbital_hamiltonian(system, state), cmin=0, seed=1)
         assert ci.summary()["energy"] == pytest.approx(fci, abs=1e-7)
+
+
+def test_copper_keeps_its_ground_term_although_hartree_fock_prefers_another():
+    system = hpcusp.make_system("Cu", "ccECP-cc-pVDZ")
+    state = hpcusp.hartree_fock(system)
+    l = np.repeat([shell.l for shell in system.basis.shells], np.diff(system.basis.offsets))
+    assert state.converged and np.abs(state.orbitals[l > 0][:, state.occupations == 1]).max() < 1e-6
+    hole = {"Ag": 8, "B1g": 1, "B2g": 2, "B3g": 2, "B1u": 2, "B2u": 2, "B3u": 2}
+    assert hpcusp.hartree_fock(system, occupations=hole).energy < state.energy
