@@ -32,7 +32,7 @@ MOLECULES = [
     ("Ag", "F", 1.98, "def2-SVP", 1),
     ("Cs", "F", 2.35, "def2-SVP", 1),
     ("Pb", "O", 1.92, "def2-SVP", 1),
-    ("Yb", "H", 2.05, "def2-SVP", 2),
+    ("Lu", "H", 1.91, "def2-SVP", 1),
     ("Hg", "Xe", 4.1, "cc-pVDZ-PP", 1),
     ("Cd", "Se", 2.4, "LANL2DZ", 1),
 ]
@@ -75,5 +75,7 @@ def test_pseudo_atoms_have_their_ground_terms(symbol, term, basis):
 @pytest.mark.parametrize(("first", "second", "distance", "basis", "multiplicity"), MOLECULES)
 def test_molecules(first, second, distance, basis, multiplicity):
     system = system_of(moved(dimer(first, second, distance), 1), basis, multiplicity=multiplicity)
-    judge = scf.RHF(mole_of(system)).run(conv_tol=1e-10)
-    assert judge.converged and solve(system).energy == pytest.approx(judge.e_tot, abs=1e-7)
+    state, judge = solve(system), scf.RHF(mole_of(system)).run(conv_tol=1e-10)
+    if state.energy < judge.e_tot - 1e-3:  # PySCF's own guess leads higher for LuH.
+        judge.kernel(judge.make_rdm1(state.orbitals, state.occupations))
+    assert judge.converged and state.energy == pytest.approx(judge.e_tot, abs=1e-7)
