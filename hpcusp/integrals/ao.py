@@ -1,5 +1,6 @@
 """The integrals over basis functions, stored or direct, and the Fock matrices made from them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from hpcusp.integrals.hamiltonian import pair_count
 from hpcusp.integrals.layout import lay_out
 from hpcusp.integrals.one_electron import attraction, overlap_and_kinetic
 from hpcusp.integrals.products import primitive_products
-from hpcusp.integrals.size import is_direct_on
+from hpcusp.integrals.size import room_on
 from hpcusp.integrals.store import BlockStore
 from hpcusp.integrals.symmetry import Generators, generators_of
 from hpcusp.integrals.tiles import Tiles, operator_of
@@ -47,7 +48,7 @@ class AoIntegrals:
     @property
     def blocks(self) -> tuple[Block, ...]:
         """The stored ones that this rank answers for."""
-        return self.source.owned if isinstance(self.source, BlockStore) else ()
+        return (self.source if isinstance(self.source, BlockStore) else self.source.store).owned
 
     def fock_build(self, densities: Array, message: str, threshold: float = FINE) -> Solver[tuple[Array, Array]]:
         """J[k]_ab = sum (ab|cd) D[k]_cd and K[k]_ac = sum (ab|cd) D[k]_bd. Collective.
@@ -82,9 +83,12 @@ def compute_integrals(
     interaction: Interaction,
     ranks: Ranks,
     point_group: PointGroup | None = None,
-    direct: bool | None = None,
+    room: float | None = None,
 ) -> Solver[AoIntegrals]:
-    """With a point group, only symmetry-unique integrals are computed. By default they are kept if they fit."""
+    """With a point group, only symmetry-unique integrals are computed.
+
+    Unless the `room` for them is infinite, those beyond that many bytes are direct. By default the memory decides.
+    """
     layout = lay_out(basis, point_group)
     classes, operator = list(primitive_products(layout)), operator_of(interaction)
     tiles = Tiles(layout, classes)
@@ -93,13 +97,14 @@ def compute_integrals(
     overlap, kinetic = overlap_and_kinetic(layout, own_classes)
     core_hamiltonian = kinetic + attraction(tiles, molecule, ranks)
     source: BlockStore | DirectIntegrals
-    if is_direct_on(ranks, basis, point_group) if direct is None else direct:
-        source = DirectIntegrals(tiles, point_group, operator, ranks)
+    if math.isfinite(room := room_on(ranks, basis, point_group) if room is None else room):
+        source = DirectIntegrals(tiles, point_group, operator, ranks, room)
+        work = source.fill_store()
     else:
         costs = ranks.broadcast(strip_nanoseconds(layout.strips, tiles.charges.arrays, operator))
         source = BlockStore(layout, costs, ranks)
-        message = f"two-electron integrals over {basis.size} functions"
-        yield from in_steps(source.fill(tiles, operator, costs), message, ranks)
+        work = source.fill(tiles, operator)
+    yield from in_steps(work, f"two-electron integrals over {basis.size} functions", ranks)
     overlap, core_hamiltonian = ranks.sum(np.array([overlap, core_hamiltonian]))
     if molecule.potentials:
         core_hamiltonian += core_potential_on_ranks(tiles, molecule, point_group, ranks)

@@ -1,4 +1,4 @@
-"""Two-electron integrals that are computed when they are needed, and never kept."""
+"""Two-electron integrals that are computed when they are needed. Only the dearest are kept."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +12,7 @@ from hpcusp.integrals.costs import strip_nanoseconds
 from hpcusp.integrals.four_index import Slab, slabs_of
 from hpcusp.integrals.layout import Strip, lay_out
 from hpcusp.integrals.screening import Screen, schwarz_bounds
+from hpcusp.integrals.store import BlockStore
 from hpcusp.integrals.tiles import THRESHOLD, Operator, Tiles
 from hpcusp.runtime.arrays import Array, aligned_zeros
 from hpcusp.runtime.kernels import kernel
@@ -26,16 +27,23 @@ class DirectIntegrals:
     Each node has a fixed share of the strips, which go to whichever of its ranks is free.
     """
 
-    def __init__(self, unsorted: Tiles, group: PointGroup | None, operator: Operator, ranks: Ranks) -> None:
+    def __init__(
+        self, unsorted: Tiles, group: PointGroup | None, operator: Operator, ranks: Ranks, room: float
+    ) -> None:
         bounds = schwarz_bounds(unsorted, ranks)
         self._layout = lay_out(unsorted.layout.segments.basis, group, bounds)
         self._tiles, self._operator = Tiles(self._layout), operator
         self._screen = Screen(self._tiles, bounds)
-        costs = strip_nanoseconds(self._layout.strips, self._tiles.charges.arrays, operator)
-        self._shares = ranks.broadcast(costs / costs.sum())
-        owners = ranks.broadcast(assign(costs[:, None], ranks.size))
+        costs = ranks.broadcast(strip_nanoseconds(self._layout.strips, self._tiles.charges.arrays, operator))
+        self.store = BlockStore(self._layout, costs, ranks, room)
+        costs = np.where(self.store.is_kept, 0, costs)
+        self._shares = costs / max(costs.sum(), 1)
+        owners = np.where(self.store.is_kept, -1, ranks.broadcast(assign(costs[:, None], ranks.size)))
         self._own = np.flatnonzero(owners == ranks.rank).tolist()
         open_on_node(partial(self._open_pool, owners, ranks.rank), ranks)
+
+    def fill_store(self) -> Iterator[float]:
+        return self.store.fill(self._tiles, self._operator)
 
     def _open_pool(self, owners: Array, rank: int, node: Ranks) -> None:
         pool = np.flatnonzero(np.isin(owners, node.allgather(rank)))
@@ -62,6 +70,7 @@ class DirectIntegrals:
 
     def add_to_fock(self, densities: Array, sums: Array, threshold: float) -> Iterator[float]:
         """Leaves out the integrals whose product with the densities is below `threshold`."""
+        self.store.add_to_fock(densities, sums)
         kernels, maxima = kernel("integrals"), self._screen.block_maxima(densities)
         space = kernels.fock_scratch(densities.shape[1], self._layout.widest)
         fock_sums = [kernels.FockSums(d, *sums[:, k], aligned_zeros(space)) for k, d in enumerate(densities)]
@@ -82,6 +91,6 @@ class DirectIntegrals:
             for _ in fill_strip(tiles, layout.strips[index], self._operator, blocks[index]):
                 pass
 
-        return [
+        return self.store.slabs() + [
             slab for i in self._own for block in blocks[i].values() for slab in slabs_of(block, partial(fill, i))
         ]

@@ -4,6 +4,7 @@ Stored integrals are spread over the nodes, and the result of a transformation i
 small work spaces grow with the number of ranks on a node.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -59,11 +60,12 @@ def footprint(
     nodes: int,
     node_ranks: int,
     orbitals: int = 0,
-    direct: bool = False,
+    room: float = math.inf,
 ) -> Footprint:
-    """The peak of Fock builds, or with `orbitals` that of the transformation to so many."""
+    """The peak of Fock builds, or with `orbitals` that of the transformation to so many, for this `room`."""
     counts, pairs = _counts(basis, point_group), pair_count(basis.size)
-    stored, result = 0 if direct else counts.integrals // nodes, pair_count(pair_count(orbitals))
+    direct = math.isfinite(room)
+    stored, result = int(min(counts.integrals, room / 8)) // nodes, pair_count(pair_count(orbitals))
     if orbitals:
         on_node = min(batch_bytes(orbitals) // 8, counts.bras * pair_count(orbitals)) // nodes
         on_rank = COLUMNS * (basis.size * (basis.size + orbitals) + pair_count(orbitals) + 3 * counts.bras)
@@ -74,18 +76,25 @@ def footprint(
     return Footprint(8 * (stored + result + on_node + node_ranks * on_rank), 8 * (stored // POOL_PARTS + result))
 
 
-def is_direct(
+def room_for_integrals(
     basis: Basis, point_group: PointGroup | None, nodes: int, node_ranks: int, orbitals: int, memory: int
-) -> bool:
-    """Whether stored integrals leave too little room for SCF, or for a transformation to `orbitals`."""
-    stored, direct = (
-        max(footprint(basis, point_group, nodes, node_ranks, count, mode).total for count in {0, orbitals})
-        for mode in (False, True)
-    )
-    return direct < stored and stored > STORED_SHARE * memory - node_ranks * PROCESS_BYTES
+) -> float:
+    """Infinite if all can be stored through SCF and a transformation to `orbitals`, and else the bytes to keep.
+
+    That figure sets the last bits of results. So it is round, and depends on the ranks only where it must.
+    """
+
+    def peak(room: float) -> int:
+        return max(footprint(basis, point_group, nodes, node_ranks, count, room).total for count in {0, orbitals})
+
+    usable = STORED_SHARE * memory - node_ranks * PROCESS_BYTES
+    if peak(math.inf) <= max(usable, peak(0)):
+        return math.inf
+    rooms = (1e9 * 2.0**power for power in range(16, -3, -1))
+    return next((room for room in rooms if room <= memory / 3 and peak(room) <= usable), 0.0)
 
 
-def is_direct_on(ranks: Ranks, basis: Basis, point_group: PointGroup | None, orbitals: int = 0) -> bool:
+def room_on(ranks: Ranks, basis: Basis, point_group: PointGroup | None, orbitals: int = 0) -> float:
     """The same for these ranks, by their smallest and their fullest node. Collective."""
     memories, sizes = zip(*ranks.allgather((node_memory(), ranks.node.size)), strict=True)
-    return is_direct(basis, point_group, ranks.node_count, max(sizes), orbitals, min(memories))
+    return room_for_integrals(basis, point_group, ranks.node_count, max(sizes), orbitals, min(memories))

@@ -4,6 +4,7 @@ Most strips belong to one rank. The rest form a pool in the node's common memory
 when they are computed and in every Fock build. That makes up for errors of the cost model and for slow cores.
 """
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -35,11 +36,17 @@ def _plan(costs: Array, ranks: int) -> tuple[Array, Array]:
 class BlockStore:
     """blocks[strip][sector] for the strips that this rank can reach, and `owned`, which no other rank lists."""
 
-    def __init__(self, layout: Layout, nanoseconds: Array, ranks: Ranks) -> None:
+    def __init__(self, layout: Layout, nanoseconds: Array, ranks: Ranks, room: float = math.inf) -> None:
+        """If not all strips fit in `room` bytes, those are kept that take longest for their size."""
         self._layout, self._sectors = layout, sectors_of(layout)
         self.sizes = block_shapes(layout, self._sectors).prod(axis=2).sum(axis=1)
+        dearest = np.argsort(-nanoseconds / np.maximum(self.sizes, 1), kind="stable")
+        self.is_kept = np.empty(len(dearest), bool)
+        self.is_kept[dearest] = 8 * np.cumsum(self.sizes[dearest]) <= room
         # Sizes count too: they set each rank's memory and its time in a Fock build.
-        pooled, owners = ranks.broadcast(_plan(np.column_stack([nanoseconds, self.sizes]), ranks.size))
+        costs = np.column_stack([nanoseconds, self.sizes]) * self.is_kept[:, None]
+        pooled, owners = ranks.broadcast(_plan(costs, ranks.size))
+        owners, self._nanoseconds = np.where(self.is_kept, owners, -1), costs[:, 0]
         self.blocks: dict[int, dict[Sector, Block]] = {}
         self._private = np.flatnonzero(~pooled & (owners == ranks.rank))
         self._place(self._private, np.zeros(self.sizes[self._private].sum() + OVERRUN))
@@ -62,10 +69,10 @@ class BlockStore:
         pool = self._pool[np.argsort(-costs[self._pool], kind="stable")].tolist()
         yield from (pool[ticket] for ticket in self._tickets.deal())
 
-    def fill(self, tiles: Tiles, operator: Operator, costs: Array) -> Iterator[float]:
+    def fill(self, tiles: Tiles, operator: Operator) -> Iterator[float]:
         """Computes one tile at a time, and gives its share of all the work."""
-        shares = costs / costs.sum()
-        for strip in self.deal(costs):
+        shares = self._nanoseconds / max(self._nanoseconds.sum(), 1)
+        for strip in self.deal(shares):
             for part in fill_strip(tiles, self._layout.strips[strip], operator, self.blocks[strip]):
                 yield part * shares[strip]
 

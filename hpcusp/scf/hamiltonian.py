@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from hpcusp.integrals.ao import AoIntegrals, compute_integrals
 from hpcusp.integrals.hamiltonian import Hamiltonian
-from hpcusp.integrals.size import is_direct_on
+from hpcusp.integrals.size import room_on
 from hpcusp.integrals.transform import require_paired, to_orbitals
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.runtime.errors import InputError
@@ -33,8 +33,8 @@ def scf_hamiltonian(
 def ao_integrals(system: System, interaction: Interaction, orbitals: int = 0) -> AoIntegrals:
     """With room for a transformation to that many orbitals."""
     ranks, basis, group = world(), system.basis, system.point_group
-    direct = is_direct_on(ranks, basis, group, orbitals)
-    return finish(compute_integrals(system.molecule, basis, interaction, ranks, group, direct))
+    room = room_on(ranks, basis, group, orbitals)
+    return finish(compute_integrals(system.molecule, basis, interaction, ranks, group, room))
 
 
 def whole_hamiltonian(system: System, scf: ScfState, interaction: Interaction) -> Hamiltonian:

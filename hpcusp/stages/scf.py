@@ -1,5 +1,6 @@
 """[scf]: Hartree-Fock, and the integrals that it needs."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -22,15 +23,13 @@ def _is_used_once(plan: Plan) -> bool:
 
 
 def _need(plan: Plan, nodes: int, node_ranks: int, orbitals: int, what: str, remedy: str) -> Need:
-    from hpcusp.integrals.size import footprint, is_direct
+    from hpcusp.integrals.size import footprint, room_for_integrals
 
     assert plan.system is not None
     layout = plan.system.basis, plan.system.point_group, nodes, node_ranks
-    direct = _is_used_once(plan) or is_direct(*layout, _transformed(plan), node_memory())
-    size = footprint(*layout, orbitals, direct)
-    return Need(
-        what + ", computed as they are needed" * (direct and not orbitals), size.total, remedy, size.shared
-    )
+    room = 0 if _is_used_once(plan) else room_for_integrals(*layout, _transformed(plan), node_memory())
+    size, direct = footprint(*layout, orbitals, room), math.isfinite(room)
+    return Need(what + ", in a direct SCF" * (direct and not orbitals), size.total, remedy, size.shared)
 
 
 def transformation_need(plan: Plan, nodes: int, node_ranks: int, orbitals: int | None = None) -> Need:
@@ -42,12 +41,12 @@ def transformation_need(plan: Plan, nodes: int, node_ranks: int, orbitals: int |
 def integrals(run: Run) -> Solver[Any]:
     """Gives the integrals over functions, stored if that pays and leaves room for the rest of the job."""
     from hpcusp.integrals.ao import compute_integrals
-    from hpcusp.integrals.size import is_direct_on
+    from hpcusp.integrals.size import room_on
 
     system, ranks = run.state("system"), run.session.ranks
     basis, group = system.basis, system.point_group
-    direct = _is_used_once(run.plan) or is_direct_on(ranks, basis, group, _transformed(run.plan))
-    return compute_integrals(system.molecule, basis, run.state("interaction"), ranks, group, direct)
+    room = 0 if _is_used_once(run.plan) else room_on(ranks, basis, group, _transformed(run.plan))
+    return compute_integrals(system.molecule, basis, run.state("interaction"), ranks, group, room)
 
 
 def transformation(run: Run, frozen: int = 0, active: int | None = None) -> Solver[Any]:

@@ -60,7 +60,7 @@ molecule, basis = two_atoms(2)
 channel = Channel([-1, 0], [2.0, 1.0], [1.0, -3.0])
 molecule = replace(molecule, potentials=(CorePotential("", 0, channel, (channel, channel)),) * 2)
 ours, serial = (
-    in_step(compute_integrals(molecule, basis, Interaction(), r, None, True), r) for r in (world(), alone())
+    in_step(compute_integrals(molecule, basis, Interaction(), r, None, 5e4), r) for r in (world(), alone())
 )
 assert np.array_equal(ours.core_hamiltonian, serial.core_hamiltonian)
 assert np.array_equal(

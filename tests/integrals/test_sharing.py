@@ -9,7 +9,7 @@ from hpcusp.integrals.ao import compute_integrals
 from hpcusp.integrals.blocks import block_shapes, sectors_of
 from hpcusp.integrals.costs import strip_nanoseconds
 from hpcusp.integrals.layout import lay_out
-from hpcusp.integrals.size import footprint
+from hpcusp.integrals.size import footprint, room_for_integrals
 from hpcusp.integrals.tiles import Tiles, operator_of
 from hpcusp.integrals.transform import to_orbitals
 from hpcusp.interaction.interaction import Interaction
@@ -52,3 +52,11 @@ def test_estimates_match_the_memory_that_is_allocated():
 def test_an_absurd_basis_is_sized_without_laying_it_out():
     basis = uncontracted([6] * 5000, [1.0] * 5000, np.arange(15000).reshape(-1, 3))
     assert footprint(basis, None, 1, 1).total == pytest.approx(65000.0**4, rel=1e-3)
+
+
+def test_the_room_for_integrals_follows_the_memory_and_not_the_ranks():
+    basis = uncontracted([2] * 60, [1.0] * 60, np.arange(180).reshape(-1, 3) / 100)
+    for memory, orbitals, expected in [(1e10, 0, np.inf), (1e10, 200, 2e9), (4e9, 0, 1e9), (0.7e9, 0, 0)]:
+        rooms = {room_for_integrals(basis, None, 1, ranks, orbitals, memory) for ranks in (1, 2, 3)}
+        assert rooms == {expected}
+        assert footprint(basis, None, 1, 3, orbitals, expected).total < memory

@@ -12,10 +12,10 @@ from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.solver import solve_scf
 
 
-def integrals_of(system, interaction=None, ranks=None, direct=None):
+def integrals_of(system, interaction=None, ranks=None, room=None):
     built = build_interaction(InteractionOptions(**interaction), Path(".")) if interaction else Interaction()
     return finish(
-        compute_integrals(system.molecule, system.basis, built, ranks or alone(), system.point_group, direct)
+        compute_integrals(system.molecule, system.basis, built, ranks or alone(), system.point_group, room)
     )
 
 

@@ -1,6 +1,7 @@
 """Direct integrals against stored ones, and SCF that resumes from its checkpoints."""
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 import pytest
@@ -28,13 +29,14 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_direct_and_stored_integrals_agree(name):
+@pytest.mark.parametrize(("name", "room"), list(zip(CASES, [2e5, 1e5, 0, 0, 0], strict=True)))
+def test_direct_and_stored_integrals_agree(name, room):
     atoms, basis, keys, interaction = CASES[name]
     system = system_of(atoms, basis, **keys)
-    both = [integrals_of(system, interaction, direct=direct) for direct in (False, True)]
+    both = [integrals_of(system, interaction, room=room) for room in (inf, room)]
     stored, direct = (solve(system, integrals) for integrals in both)
-    assert both[1].is_direct and not both[1].blocks
+    whole, kept = (sum(block.values.nbytes for block in integrals.blocks) for integrals in both)
+    assert both[1].is_direct and room / 10 <= kept <= room < whole
     assert direct.converged and direct.energy == pytest.approx(stored.energy, abs=1e-10)
     assert direct.orbitals == pytest.approx(stored.orbitals, abs=1e-5)
     frozen = system.molecule.down_electrons // 2
@@ -45,7 +47,7 @@ def test_direct_and_stored_integrals_agree(name):
 
 def test_direct_integrals_converge_in_a_nearly_dependent_basis():
     system = system_of("; ".join(f"H 0 0 {0.7 * i}" for i in range(6)), "aug-cc-pVDZ")
-    stored, direct = (solve(system, integrals_of(system, direct=direct)) for direct in (False, True))
+    stored, direct = (solve(system, integrals_of(system, room=room)) for room in (inf, 0))
     assert direct.converged and direct.iterations <= stored.iterations + 1
     assert direct.energy == pytest.approx(stored.energy, abs=1e-10)
 
@@ -58,7 +60,7 @@ def test_screening_errs_by_little_more_than_its_threshold(seed):
     half *= 10.0 ** np.where(random.random(half.shape) < 0.003, 0, -10)
     densities = half + half.swapaxes(1, 2)
     exact = np.array(scf.hf.get_jk(mole_of(system), densities))
-    screened = finish(integrals_of(system, direct=True).fock_build(densities, "", 1e-7))
+    screened = finish(integrals_of(system, room=0).fock_build(densities, "", 1e-7))
     assert 1e-10 < np.abs(screened - exact).max() < 3e-6
 
 
@@ -86,11 +88,11 @@ def checkpoints(system, integrals, builds):
     return [(from_tree(ScfState, to_tree(step.snapshot())), len(builds)) for step in steps if step.snapshot]
 
 
-@pytest.mark.parametrize("direct", [False, True])
-def test_it_resumes_to_the_same_bits_and_repeats_no_build(direct, builds):
+@pytest.mark.parametrize("room", [inf, 0])
+def test_it_resumes_to_the_same_bits_and_repeats_no_build(room, builds):
     """Stretched water goes through DIIS, other occupations and the test for a minimum."""
     system = system_of("O 0 0 0; H 0 1.9 1.5; H 0 -1.9 1.5", "STO-3G")
-    integrals = integrals_of(system, direct=direct)
+    integrals = integrals_of(system, room=room)
     saved, total = checkpoints(system, integrals, builds), len(builds)
     unbroken = solve(system, integrals)
     assert len(saved) == total - 1 and len(saved[-1][0].journal) < total
@@ -109,7 +111,7 @@ def test_a_journal_serves_other_integrals_and_only_as_far_as_it_fits(builds):
     wrong = replace(state.journal[4], key=state.journal[4].key + 1e-6, values=0 * state.journal[4].values)
     state = replace(state, journal=(*state.journal[:4], wrong, *state.journal[5:]))
     builds.clear()
-    resumed = finish(solve_scf(system, integrals_of(system, direct=True), ScfOptions(), alone(), state))
+    resumed = finish(solve_scf(system, integrals_of(system, room=0), ScfOptions(), alone(), state))
     assert resumed.energy == pytest.approx(expected.energy, abs=1e-10) and len(builds) == total - 4
 
 
