@@ -79,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument("--point", type=int, metavar="N", help="draw point N of a scan, counting from 0")
 
     export = command("export", "write a result for other programs", reads_result=True)
-    export.add_argument("--fcidump", type=Path, metavar="F", help="the Hamiltonian over the SCF orbitals")
+    export.add_argument("--fcidump", type=Path, metavar="F", help="the job's Hamiltonian over the SCF orbitals")
     export.add_argument("--molden", type=Path, metavar="F", help="the orbitals")
     export.add_argument("--trexio", type=Path, metavar="F", help="orbitals, integrals and determinants")
     export.add_argument(

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from benchmarks.direct import measured, waters
 
+from benchmarks.direct import measured, waters
 from validation.qmc_jobs import run, valence
 
 

@@ -4,16 +4,16 @@ import shutil
 import pytest
 
 import hpcusp
-from hpcusp.results.result import STATE_CLASSES
 from tests.launch import ROOT
 
+STAGES_OF_VERSION_1 = ("system", "interaction", "scf", "ci", "trial", "vmc", "dmc")
 DATA = ROOT / "tests" / "data"
 
 
 def test_a_version_1_file_opens_whole():
     result = hpcusp.load(DATA / "format-1.h5")
     assert result.status == "finished"
-    assert all(result.state(stage) is not None for stage in STATE_CLASSES)
+    assert all(result.state(stage) is not None for stage in STAGES_OF_VERSION_1)
     for stage, energy in json.loads((DATA / "format-1.json").read_text()).items():
         assert result[stage]["energy"] == energy
         assert result.state(stage).summary()["energy"] == pytest.approx(energy, abs=1e-12)
