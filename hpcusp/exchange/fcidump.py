@@ -1,4 +1,7 @@
-"""FCIDUMP files (Knowles and Handy): a Hamiltonian over real, restricted orbitals."""
+"""FCIDUMP files (Knowles and Handy): a Hamiltonian over real, restricted orbitals.
+
+With ST=1 it is not Hermitian: a line `value p q r s` has the bras p and r, and stands for `r s p q` only.
+"""
 
 import gzip
 from collections.abc import Generator, Iterator
@@ -48,6 +51,17 @@ def fcidump_size(path: Path) -> tuple[int, int, int]:
     return header.orbitals, header.electrons, header.multiplicity
 
 
+def _pairs(header: Header) -> Array:
+    """The number of the pair [p, q] in the Hamiltonian's `two_body`."""
+    p, q = np.indices((header.orbitals,) * 2)
+    return pair_index(p, q) if header.is_hermitian else p * header.orbitals + q
+
+
+def fcidump_bytes(path: Path) -> int:
+    """Those of its two-electron integrals in memory, from the header alone."""
+    return 8 * pair_count(int(_pairs(_header(path)).max()) + 1)
+
+
 def fcidump_irrep_names(path: Path) -> tuple[str, ...]:
     """Every name that the irreps may turn out to have, from the header alone."""
     return tuple(
@@ -76,20 +90,30 @@ def _store(target: Array, places: Array, rows: Rows, chosen: Array) -> None:
     clash = (np.abs(target[places] - values) > ROUNDING) | ((before != 0) & (np.abs(before - values) > ROUNDING))
     if clash.any():
         cause = "contradicts another line for the same integral, so the file is unrestricted or complex"
-        raise rows.error(int(chosen[clash.argmax()]), f"{cause}: {COMPLEX}, the same for both spins")
+        remedy = f"{COMPLEX}, the same for both spins. If it is not Hermitian, its header needs ST=1"
+        raise rows.error(int(chosen[clash.argmax()]), f"{cause}: {remedy}")
+
+
+def _index_orders(rows: Rows, kinds: Array) -> Array:
+    """[one or two electrons, bra or ket]: whether some line has a pair in which that index is the higher."""
+    rises = [np.diff(rows.indices[kinds == kind].reshape(-1, 2)) for kind in (2, 4)]
+    return np.array([[np.any(rise < 0), np.any(rise > 0)] for rise in rises])
 
 
 def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Generator[float, None, Hamiltonian]:
     """Fills `two_body` piece by piece, and returns the rest."""
     header = read_header(stream, path)
     numberings, exchange = symmetry.possible_numberings(header), symmetry.ExchangeListings(header)
-    one_body, core, counts = np.zeros(pair_count(header.orbitals)), np.zeros(1), np.zeros(5, np.int64)
-    ends_with_core = False
+    pairs, orders, ends_with_core = _pairs(header), np.zeros((2, 2), bool), False
+    one_body, core, counts = np.zeros(pairs.max() + 1), np.zeros(1), np.zeros(5, np.int64)
     for rows in read_rows(stream, path, header.lines + 1):
         _check_indices(rows, header.orbitals)
         numberings = symmetry.consistent_numberings(numberings, rows)
-        exchange.add(rows)
         kinds = np.count_nonzero(rows.indices, axis=1)
+        if header.is_hermitian:
+            exchange.add(rows)
+        else:
+            orders |= _index_orders(rows, kinds)
         counts += np.bincount(kinds, minlength=5)
         if len(integrals := kinds[kinds != 1]):
             ends_with_core = integrals[-1] == 0
@@ -97,22 +121,28 @@ def _read_integrals(stream: TextIO, path: Path, two_body: Array) -> Generator[fl
         for kind, target in ((4, two_body), (2, one_body), (0, core)):
             chosen = np.flatnonzero((kinds == kind) & allowed)
             i, j, k, l = np.maximum(rows.indices[chosen] - 1, 0).T
-            places = pair_index(pair_index(i, j), pair_index(k, l)) if kind == 4 else pair_index(i, j)
+            places = pair_index(pairs[i, j], pairs[k, l]) if kind == 4 else pairs[i, j]
             _store(target, places, rows, chosen)
         yield 0
     if not counts[2] and not (counts[4] and ends_with_core):
         raise InputError(f"{path} is truncated: it has no one-electron integrals. Write or copy it again")
-    exchange.check(str(path))
-    numbering, orbital = numberings[0], np.arange(header.orbitals)
-    square, spin = one_body[pair_index(orbital[:, None], orbital)], (header.electrons, header.multiplicity)
+    if header.is_hermitian:
+        exchange.check(str(path))
+    elif np.any(orders[:, 0] != orders[:, 1]):
+        raise InputError(
+            f"{path} has ST=1, but lists integrals in one order of p and q only. A Hamiltonian that is not "
+            "Hermitian needs both, for one electron and for two: list them, or remove ST"
+        )
+    numbering, square, spin = numberings[0], one_body[pairs], (header.electrons, header.multiplicity)
     state = symmetry.state_irrep(
         header, numbering, lambda irrep: csf_count(numbering.irreps.tolist(), *spin, irrep) > 0, str(path)
     )
-    diagonal = pair_index(orbital, orbital)
+    diagonal = np.diag(pairs)
     has_diagonal = bool(one_body[diagonal].all() and two_body[pair_index(diagonal, diagonal)].all())
     return Hamiltonian(
         *(float(core[0]), square, np.zeros(0), *spin, numbering.irreps, state.irrep, numbering.names),
         state_is_named=state.is_named,
+        is_hermitian=header.is_hermitian,
         warnings=() if ends_with_core else _doubts_of_the_end(path, bool(counts[0]), has_diagonal),
         state_doubt=state.doubt,
     )
@@ -131,10 +161,9 @@ def _doubts_of_the_end(path: Path, has_core: bool, has_diagonal: bool) -> tuple[
 
 def read_in_steps(path: Path, ranks: Ranks) -> Solver[Hamiltonian]:
     """Rank 0 reads, and each node holds the integrals once. Irreps are named by the file's own numbers."""
-    orbitals = _header(path).orbitals
-    size = pair_count(pair_count(orbitals))
-    require_memory(8 * size, f"the {orbitals} orbitals of {path}", "write the file for a smaller active space")
-    two_body = ranks.shared_zeros(size)
+    orbitals, size = _header(path).orbitals, fcidump_bytes(path)
+    require_memory(size, f"the {orbitals} orbitals of {path}", "write the file for a smaller active space")
+    two_body = ranks.shared_zeros(size // 8)
     outcome: Hamiltonian | InputError | None = None
 
     def pieces() -> Iterator[float]:
@@ -171,16 +200,20 @@ def _text(hamiltonian: Hamiltonian) -> Iterator[str]:
     labels = _MOLPRO_LABELS.get(hamiltonian.irrep_names, range(1, 9))
     yield f" &FCI NORB={hamiltonian.orbitals},NELEC={hamiltonian.electrons},MS2={hamiltonian.multiplicity - 1},\n"
     yield f"  ORBSYM={','.join(str(labels[irrep]) for irrep in hamiltonian.irreps)},\n"
-    yield f"  ISYM={labels[hamiltonian.state_irrep]},\n &END\n"
-    lower = np.tril_indices(hamiltonian.orbitals)
-    pairs, none = [f" {i + 1:4d} {j + 1:4d}" for i, j in zip(*lower, strict=True)], f" {0:4d} {0:4d}"
+    yield (
+        f"  ISYM={labels[hamiltonian.state_irrep]},\n"
+        + ("" if hamiltonian.is_hermitian else "  ST=1,\n")
+        + " &END\n"
+    )
+    listed = np.nonzero(np.tri(hamiltonian.orbitals, k=0 if hamiltonian.is_hermitian else hamiltonian.orbitals))
+    pairs, none = [f" {i + 1:4d} {j + 1:4d}" for i, j in zip(*listed, strict=True)], f" {0:4d} {0:4d}"
     for at, pair in enumerate(pairs):
         yield _lines(hamiltonian.two_body[pair_count(at) : pair_count(at + 1)], [pair] * (at + 1), pairs)
-    yield _lines(hamiltonian.one_body[lower], pairs, [none] * len(pairs))
+    yield _lines(hamiltonian.one_body[listed], pairs, [none] * len(pairs))
     yield f"{hamiltonian.core_energy:24.16E}{none}{none}\n"
 
 
 def write_fcidump(path: Path, hamiltonian: Hamiltonian) -> None:
-    """The 8-fold listing with Molpro's irrep labels, compressed if the name ends in .gz."""
+    """The 8-fold listing, or the 2-fold one, with Molpro's irrep labels, compressed if the name ends in .gz."""
     with gzip.open(path, "wt", 1) if str(path).endswith(".gz") else open(path, "w") as file:
         file.writelines(_text(hamiltonian))

@@ -27,6 +27,7 @@ class Header:
     """`labels` is ORBSYM and `state_label` ISYM, as the file numbers them. `lines` is the header's length.
 
     `momenta` is SYMLZ, if any is not zero. `like_molcas` says that the header is laid out as OpenMolcas does it.
+    ST marks a similarity-transformed Hamiltonian, which is not Hermitian.
     """
 
     orbitals: int
@@ -38,6 +39,7 @@ class Header:
     labels_where: str
     momenta: tuple[int, ...] = ()
     like_molcas: bool = False
+    is_hermitian: bool = True
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,8 @@ def _refuse_other_kinds(values: dict[str, _Value]) -> None:
             raise InputError(f"{value.where} is set, and {UNRESTRICTED}")
         if key in ("TREL", "COMPLEX", "ICMPLX") and value.is_set():
             raise InputError(f"{value.where} marks complex orbitals, and {COMPLEX}")
-        if key in ("ST", "III") and value.is_set():
-            raise InputError(f"{value.where} marks a transformed Hamiltonian, and {COMPLEX}")
+        if key == "III" and value.is_set():
+            raise InputError(f"{value.where} marks a transformed Hamiltonian, which is read only as ST=1 lists it")
 
 
 def _size(values: dict[str, _Value], path: Path) -> tuple[int, int, int]:
@@ -142,4 +144,5 @@ def read_header(stream: TextIO, path: Path) -> Header:
         raise InputError(f"{state.where} = {state_label} is not an irrep of D2h or a subgroup: give 1 to 8")
     momenta = (*values.get("SYMLZ", _Value("", [])).integers(), *[0] * orbitals)[:orbitals]
     more = symmetry.where, momenta if any(momenta) else (), bool(_MOLCAS.fullmatch(text))
-    return Header(orbitals, electrons, multiplicity, labels, state_label, lines, *more)
+    is_hermitian = not values.get("ST", _Value("", [])).is_set()
+    return Header(orbitals, electrons, multiplicity, labels, state_label, lines, *more, is_hermitian)

@@ -1,6 +1,6 @@
 """The memory that a plan needs on one node, known before anything is computed."""
 
-from hpcusp.integrals.hamiltonian import pair_count
+from hpcusp.exchange.fcidump import fcidump_bytes
 from hpcusp.runtime.memory import node_memory, require_memory
 from hpcusp.stages.order import STAGES
 from hpcusp.stages.stage import Need, Plan
@@ -10,7 +10,7 @@ def memory_needs(plan: Plan, nodes: int = 1, node_ranks: int = 1) -> list[Need]:
     """The peak of each stage. They follow one another, so the largest counts."""
     needs = []
     if plan.fcidump:
-        size = 8 * pair_count(pair_count(plan.dimensions.orbitals))
+        size = fcidump_bytes(plan.fcidump)
         needs.append(Need("the integrals of system.fcidump", size, "use fewer orbitals, or a larger node", size))
     return needs + [need for name in plan.job.stages for need in STAGES[name].memory(plan, nodes, node_ranks)]
 

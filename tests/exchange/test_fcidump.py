@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from pyscf import ao2mo, gto, scf
 from pyscf.tools import fcidump
 
-from hpcusp.exchange.fcidump import fcidump_irrep_names, fcidump_size, read_fcidump, read_in_steps
+from hpcusp.exchange.fcidump import fcidump_irrep_names, fcidump_size, read_fcidump, read_in_steps, write_fcidump
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.ranks import alone
 from tests.formats.damage import SAVED, spoilt, written
@@ -147,3 +147,36 @@ def test_a_long_file_is_read_with_pauses_in_which_a_run_can_stop(tmp_path, monke
     monkeypatch.setattr("hpcusp.runtime.sharing.STEP_SECONDS", 0)
     assert len(list(read_in_steps(tmp_path / "FCIDUMP", alone()))) > 10
     assert read_fcidump(tmp_path / "FCIDUMP", alone()).two_body == pytest.approx(two_body, abs=1e-14)
+
+
+SKEWED = (
+    "&FCI NORB=2,NELEC=2,ST=1/\n0.6 1 1 1 1\n0.1 2 1 1 1\n0.2 1 1 1 2\n0.3 2 1 2 1\n0.4 1 2 1 2\n0.5 1 2 2 1\n"
+    "0.7 2 2 2 2\n-1 1 1 0 0\n0.01 1 2 0 0\n0.02 2 1 0 0\n-0.5 2 2 0 0\n0.9 0 0 0 0\n"
+)
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_st_marks_a_hamiltonian_that_is_not_hermitian(tmp_path, way):
+    found = read(tmp_path, SAVED[way](SKEWED))
+    assert not found.is_hermitian and found.warnings == ()
+    assert found.one_body.tolist() == [[-1, 0.01], [0.02, -0.5]]
+    square = [[0.6, 0.2, 0.1, 0], [0.2, 0.4, 0.5, 0], [0.1, 0.5, 0.3, 0], [0, 0, 0, 0.7]]
+    assert found.integrals(*np.indices((2,) * 4)).reshape(4, 4).tolist() == square
+    write_fcidump(tmp_path / "again", found)
+    again = read_fcidump(tmp_path / "again", alone())
+    assert np.array_equal(again.two_body, found.two_body) and np.array_equal(again.one_body, found.one_body)
+    assert (again.core_energy, again.is_hermitian) == (0.9, False)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (SKEWED.replace(",ST=1", ""), "needs ST=1"),
+        (SKEWED.replace("0.01 1 2 0 0\n", ""), "one order"),
+        (CLEAN.replace("ISYM", "ST=1, ISYM"), "one order"),
+        (SKEWED + "0.25 1 2 1 1\n", "contradicts"),
+    ],
+)
+def test_st_must_fit_the_listing(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, content)
