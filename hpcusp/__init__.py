@@ -32,6 +32,7 @@ __all__ = [
     "orbital_hamiltonian",
     "read_fcidump",
     "run",
+    "transcorrelated_hamiltonian",
     "trial_function",
     "variational_monte_carlo",
 ]

@@ -51,6 +51,10 @@ from hpcusp.scf.solver import solve_scf
 from hpcusp.scf.state import ScfState
 from hpcusp.system.build import System
 from hpcusp.system.options import SystemOptions
+from hpcusp.transcorrelation.hamiltonian import transcorrelated
+from hpcusp.transcorrelation.options import TranscorrelationOptions
+from hpcusp.transcorrelation.requirements import check_system
+from hpcusp.transcorrelation.solver import solve_transcorrelation
 
 S = TypeVar("S", bound=State)
 
@@ -152,6 +156,18 @@ def hartree_fock(system: Any, interaction: Interaction = COULOMB, **options: Any
 def orbital_hamiltonian(system: Any, scf: ScfState, interaction: Interaction = COULOMB) -> Hamiltonian:
     """The Hamiltonian over all orbitals of `scf`."""
     return whole_hamiltonian(_system(system), scf, interaction)
+
+
+def transcorrelated_hamiltonian(
+    system: Any, scf: ScfState, *, seed: int | None = None, **options: Any
+) -> Hamiltonian:
+    """exp(-J) H exp(J) over all orbitals of `scf`. It is not Hermitian, so its CI energies are no upper bound."""
+    system, table = _system(system), validate(TranscorrelationOptions, options, None, "transcorrelation.")
+    check_system(system)
+    plain = whole_hamiltonian(system, scf, COULOMB)
+    correction = _solve(solve_transcorrelation(system, scf, plain, table, _seed(seed), world())).correction
+    assert correction is not None
+    return finish(transcorrelated(plain, correction, world()))
 
 
 def read_fcidump(path: str | os.PathLike[str]) -> Hamiltonian:

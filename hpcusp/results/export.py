@@ -27,6 +27,7 @@ from hpcusp.scf.hamiltonian import ao_integrals, whole_hamiltonian
 from hpcusp.scf.options import ScfOptions
 from hpcusp.scf.solver import solve_scf
 from hpcusp.system.build import System
+from hpcusp.transcorrelation.hamiltonian import transcorrelated
 
 
 def _converged(result: Result, stage: str) -> Any:
@@ -78,7 +79,13 @@ def _both_spins(system: Any) -> list[Array]:
 
 
 def _export_fcidump(result: Result, path: Path) -> None:
-    write_fcidump(path, _hamiltonian(result, _scf(result)))
+    scf, state = _scf(result), _converged(result, "transcorrelation")
+    if "transcorrelation" in result.job and state is None:
+        raise InputError("the transcorrelated Hamiltonian of this result is not finished: run its job to the end")
+    hamiltonian = _hamiltonian(result, scf)
+    if "transcorrelation" in result.job:
+        hamiltonian = finish(transcorrelated(hamiltonian, state.correction, world()))
+    write_fcidump(path, hamiltonian)
 
 
 def _export_molden(result: Result, path: Path, cartesian: bool = False) -> None:
@@ -103,6 +110,11 @@ def _export_trexio(result: Result, path: Path, cartesian: bool = False) -> None:
     system, ci = _system(result), _converged(result, "ci")
     if "ci" in result.summary and ci is None:
         raise InputError("the CI of this result has not converged: run its job to the end first")
+    if ci is not None and not ci.is_hermitian:
+        raise InputError(
+            "TREXIO has no place for a Hamiltonian that is not Hermitian, and a transcorrelated CI vector is no "
+            "wave function without its Jastrow factor: export --fcidump or --molden"
+        )
     if ci is None and _is_unrestricted(system):
         orbitals, *labels = _both_spins(system)
         write_unrestricted_trexio(path, *_in_functions(system, orbitals, cartesian), *labels)

@@ -144,8 +144,11 @@ def _rc_fits(points: Sequence[Summary]) -> Iterator[tuple[str, Summary]]:
 
 
 def _basis_fits(points: Sequence[Summary]) -> Iterator[tuple[str, Summary]]:
-    """Only for basis sets that form a series, each with its own highest angular momentum."""
-    done = _settled(points, "ci")
+    """Only for basis sets that form a series, each with its own highest angular momentum.
+
+    The law is that of the cusp, which a transcorrelated Hamiltonian has lost.
+    """
+    done = [point for point in _settled(points, "ci") if point["ci"].get("hermitian", True)]
     max_l = [point["system"].get("max_l", 0) for point in done]
     if len(set(max_l)) == len(done) >= 3 and min(max_l) > 0:
         yield "ci", fit_angular_convergence(max_l, [point["ci"]["energy"] for point in done]).summary()

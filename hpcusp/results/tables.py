@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hpcusp.runtime.wording import align, format_energy, is_known
+from hpcusp.stages.ci import NO_BOUND
 from hpcusp.stages.order import STAGES
 from hpcusp.stages.stage import Summary
 
@@ -112,6 +113,8 @@ def _scan_lines(summary: Summary) -> Iterator[str]:
         rows.append([str(index), *values, *(str(result.get(key, "-")) for key in counts), point["status"]])
     yield align(rows)
     yield ""
+    if not all(result.get("ci.hermitian", True) for result in results):
+        yield NO_BOUND
     yield from (f"fit: {fit['description']}" for fit in summary.get("fits", ()))
     warned: dict[str, list[str]] = {}
     for index, point in enumerate(points):

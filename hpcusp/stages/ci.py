@@ -10,6 +10,9 @@ from hpcusp.runtime.steps import Solver
 from hpcusp.runtime.wording import align, is_known
 from hpcusp.stages.scf import transformation_need
 from hpcusp.stages.stage import Energy, Need, Plan, Run, Stage, States, Summary, always, larger
+from hpcusp.stages.transcorrelation import hamiltonian_of
+
+NO_BOUND = "the Hamiltonian is not Hermitian, so these CI energies are no upper bounds"
 
 
 class Ci(Stage):
@@ -20,7 +23,7 @@ class Ci(Stage):
     takes_fcidump = True
 
     def needs(self, job: Any) -> dict[str, dict[str, Any]]:
-        return {} if job.fcidump else {"scf": {}}
+        return {} if job.fcidump else {"transcorrelation" if job.transcorrelation else "scf": {}}
 
     def check(self, plan: Plan) -> None:
         from hpcusp.ci.space.size import check_ci
@@ -41,8 +44,8 @@ class Ci(Stage):
 
         options, seed, ranks = run.plan.job.ci, run.plan.job.seed, run.session.ranks
         if options.active_orbitals is None or run.plan.fcidump:
-            return solve_ci(run.hamiltonian(), options, seed, ranks, state, everywhere=False)
-        scf, active = run.state("scf"), run.hamiltonian(options.frozen_core, options.active_orbitals)
+            return solve_ci(hamiltonian_of(run), options, seed, ranks, state, everywhere=False)
+        scf, active = run.state("scf"), hamiltonian_of(run, options.frozen_core, options.active_orbitals)
         orbitals = Orbitals(np.arange(len(scf.irreps)), scf.irreps.astype(np.int64), scf.orbital_energies)
         return solve_ci(active, options, seed, ranks, state, orbitals, everywhere=False)
 
@@ -68,7 +71,7 @@ class Ci(Stage):
 
     def closing_lines(self, summary: Summary) -> Iterable[str]:
         if not summary.get("hermitian", True):
-            yield "the Hamiltonian is not Hermitian, so these CI energies are no upper bounds"
+            yield NO_BOUND
         if leading := summary.get("leading_csfs"):
             yield "leading CSFs:"
             yield align([("", f"{term['coefficient']:.5f}", term["csf"]) for term in leading[:5]], right=[1])

@@ -1,0 +1,82 @@
+"""[transcorrelation]: a Jastrow factor, and the Hamiltonian exp(-J) H exp(J) for CI to solve."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from hpcusp.runtime.errors import InputError
+from hpcusp.runtime.steps import Solver
+from hpcusp.runtime.wording import is_known
+from hpcusp.stages.stage import Energy, Need, Plan, Run, Stage, Summary
+
+SMALLER_BASIS = "use a smaller system.basis, fewer ranks on a node, or a node with more memory"
+
+
+def hamiltonian_of(run: Run, frozen: int = 0, active: int | None = None) -> Any:
+    """The job's own: `run.hamiltonian`, but transcorrelated if the job says so."""
+    if not run.plan.job.transcorrelation:
+        return run.hamiltonian(frozen, active)
+    from hpcusp.integrals.transform import freeze_core
+    from hpcusp.transcorrelation.hamiltonian import transcorrelated
+
+    plain, ranks = run.hamiltonian(0, None if active is None else frozen + active), run.session.ranks
+    whole = run.session.drive("integrals", transcorrelated(plain, run.state("transcorrelation").correction, ranks))
+    return freeze_core(whole, frozen, ranks)
+
+
+class Transcorrelation(Stage):
+    name, label, title = "transcorrelation", "xTC", "Transcorrelated reference"
+    options_class = "hpcusp.transcorrelation.options:TranscorrelationOptions"
+    state_class = "hpcusp.transcorrelation.state:TranscorrelationState"
+    figure = "hpcusp.transcorrelation.figures:transcorrelation_panels"
+    scan_energies = {"reference_energy": ""}
+    is_essential = True
+
+    def needs(self, job: Any) -> dict[str, dict[str, Any]]:
+        return {"scf": {}}
+
+    def check(self, plan: Plan) -> None:
+        from hpcusp.transcorrelation.requirements import check_system
+
+        assert plan.system is not None
+        check_system(plan.system)
+        if plan.job.ci and plan.job.trial:
+            raise InputError(
+                "QMC cannot start from a transcorrelated CI state, whose vector is no wave function without its "
+                "own Jastrow factor: run [trial], [vmc] and [dmc] in a job without [transcorrelation]"
+            )
+
+    def check_interaction(self, plan: Plan, interaction: Any) -> None:
+        from hpcusp.transcorrelation.requirements import check_interaction
+
+        check_interaction(interaction)
+
+    def memory(self, plan: Plan, nodes: int, node_ranks: int) -> Iterable[Need]:
+        from hpcusp.transcorrelation.requirements import hamiltonian_bytes, integral_bytes
+
+        assert plan.system is not None
+        shared, own = integral_bytes(plan.system, plan.job.transcorrelation.grid, node_ranks)
+        yield Need("the transcorrelated integrals", shared + own, SMALLER_BASIS, shared)
+        if ci := plan.job.ci:
+            shared = hamiltonian_bytes(plan.system, ci.frozen_core, ci.active_orbitals, ci.natural_orbitals)
+            remedy = "set a lower ci.active_orbitals, or use a smaller system.basis"
+            yield Need("the transcorrelated Hamiltonian", shared, remedy, shared)
+
+    def start(self, run: Run, state: Any) -> Solver[Any]:
+        from hpcusp.transcorrelation.solver import solve_transcorrelation
+
+        job, system, scf = run.plan.job, run.state("system"), run.state("scf")
+        plain = run.hamiltonian(0, system.molecule.up_electrons)
+        return solve_transcorrelation(system, scf, plain, job.transcorrelation, job.seed, run.session.ranks, state)
+
+    def details(self, summary: Summary) -> Iterable[str]:
+        yield {"fixed": "the fixed factor", "none": "J = 0"}.get(
+            summary["factor"], f"{summary['samples']:,} samples"
+        )
+        yield from super().details(summary)
+        yield "energies are no upper bound"
+
+    def further_energies(self, summary: Summary) -> Iterable[Energy]:
+        if is_known(summary.get("reference_energy")):
+            yield "reference, integrals", summary["reference_energy"], None
+        if is_known(summary.get("vmc_energy")):
+            yield "reference, VMC", summary["vmc_energy"], summary["vmc_error"]

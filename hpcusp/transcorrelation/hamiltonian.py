@@ -1,0 +1,58 @@
+"""The xTC Hamiltonian, from the plain one and what the Jastrow factor adds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpcusp.integrals.hamiltonian import Hamiltonian
+from hpcusp.integrals.indexing import pair_index
+from hpcusp.integrals.non_hermitian import packed_rows
+from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.ranks import Ranks
+from hpcusp.runtime.steps import Solver
+from hpcusp.transcorrelation.integrals import Correction
+from hpcusp.transcorrelation.pairs import OrbitalPairs
+
+
+def _squares_on_every_node(pairs: OrbitalPairs, correction: Correction, ranks: Ranks) -> list[Array]:
+    shared = ranks.shared_zeros((2, pairs.square_size))
+    if ranks.is_root:
+        shared[:] = correction.two_body
+    ranks.complete_shared(shared)
+    return pairs.squares(shared)
+
+
+def transcorrelated(plain: Hamiltonian, correction: Correction, ranks: Ranks) -> Solver[Hamiltonian]:
+    """`plain` has the orbitals of `correction`, or the first of them, and all the occupied ones."""
+    assert plain.occupations is not None and correction.one_body is not None
+    n, pairs = plain.orbitals, OrbitalPairs(correction.irreps, len(plain.irrep_names))
+    squares = _squares_on_every_node(pairs, correction, ranks)
+    p, q = np.indices((n, n)).reshape(2, -1)
+    products, signs, plain_pairs = plain.irreps[p] ^ plain.irreps[q], np.sign(p - q), pair_index(p, q)
+    places = pairs.places[p, q] - np.array([block.start for block in pairs.blocks])[products]
+
+    def row(pq: int) -> Array:
+        rs, (even, odd) = np.flatnonzero(products[: pq + 1] == products[pq]), squares[products[pq]]
+        i, j, values = places[pq], places[rs], np.zeros(pq + 1)
+        values[rs] = plain.two_body[pair_index(plain_pairs[pq], plain_pairs[rs])]
+        values[rs] += even[i, j] + even[j, i] + signs[pq] * odd[i, j] + signs[rs] * odd[j, i]
+        return values
+
+    change = (correction.one_body + correction.mean_field)[:n, :n]
+    return replace(
+        plain,
+        core_energy=plain.core_energy - float(plain.occupations @ np.diag(correction.mean_field)[:n]) / 3,
+        one_body=plain.one_body + np.where(products.reshape(n, n) == 0, change, 0.0),
+        two_body=(yield from packed_rows(n, row, "the transcorrelated Hamiltonian", ranks)),
+        is_hermitian=False,
+    )
+
+
+def determinant_energy(hamiltonian: Hamiltonian) -> float:
+    """<D|H|D> for its `occupations`, with all unpaired electrons up."""
+    assert hamiltonian.occupations is not None
+    occupied = np.flatnonzero(hamiltonian.occupations)
+    i, j, n = occupied[:, None], occupied, hamiltonian.occupations[occupied]
+    coulomb, exchange = hamiltonian.integrals(i, i, j, j), hamiltonian.integrals(i, j, j, i)
+    two_body = n @ coulomb @ n - exchange.sum() - (n - 1) @ exchange @ (n - 1)
+    return hamiltonian.core_energy + float(n @ hamiltonian.one_body[j, j] + two_body / 2)
