@@ -16,20 +16,21 @@ BASIS_FILES = ("be-tzp-stand-in.nw", "be-ano-7s7p4d3f.nw")
 
 @dataclass(frozen=True)
 class Effort:
-    """The keys that set the precision of QMC: one [dmc] table for each group of jobs."""
+    """The keys that set the precision of all that is sampled: one [dmc] table for each group of jobs."""
 
     trial: Tables
     vmc: Tables
     helium: Tables
     ions: Tables
     beryllium: Tables
+    transcorrelation: Tables
 
 
-FULL = Effort({}, {"steps": 2000}, {"target_error": 2e-5}, {"target_error": 5e-5}, {"target_error": 1.5e-4})
+FULL = Effort({}, {"steps": 2000}, {"target_error": 2e-5}, {"target_error": 5e-5}, {"target_error": 1.5e-4}, {})
 
 # A run to a target error lasts until it has proved its error bar, however wide. Short ones fix their length.
 _SHORT = {"walkers": 64, "steps": 4000}
-QUICK = Effort({"samples": 8192}, {"steps": 300}, _SHORT, _SHORT, _SHORT | {"steps": 8000})
+QUICK = Effort({"samples": 8192}, {"steps": 300}, _SHORT, _SHORT, _SHORT | {"steps": 8000}, {"samples": 65536})
 
 HELIUM = {"atoms": "He", "basis": "cc-pVQZ"}
 HELIUM_RADII = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 0.95)
@@ -42,6 +43,7 @@ MANY_GAUSSIANS = 20
 BERYLLIUM = {"atoms": "Be", "basis": "cc-pVTZ"}
 BERYLLIUM_RADII = (0.1, 0.2, 0.3)
 BERYLLIUM_REMOVAL_RADII = (0.1, 0.2, 0.3, 0.4, 0.5)
+BERYLLIUM_SERIES = ("cc-pVDZ", "cc-pVTZ", "cc-pVQZ")
 BERYLLIUM_BASES: dict[str, Tables] = {
     "TZP": {"basis": BASIS_FILES[0]},
     "6-311G*": {"basis": "6-311G*"},
@@ -87,6 +89,19 @@ def _ci_jobs() -> Iterator[tuple[str, Tables]]:
         yield beryllium_job(name), _pseudo_scan(BERYLLIUM | basis, paper.TABLE_II, more, ci={"pt2": True})
 
 
+def _transcorrelated_jobs(effort: Effort) -> Iterator[tuple[str, Tables]]:
+    """With the plain series of Be that they are compared with. That of He serves the paper too."""
+    helium, beryllium = {"cmin": 0}, {"cmin": 1e-4, "pt2": True}
+    radii = [0.0, BERYLLIUM_RADII[-1]]
+    yield "be-bases", _pseudo_scan(BERYLLIUM, radii, {"system.basis": BERYLLIUM_SERIES}, ci=beryllium)
+    for name, system, bases, ci in (
+        ("he", HELIUM, HELIUM_BASES, helium),
+        ("be", BERYLLIUM, BERYLLIUM_SERIES, beryllium),
+    ):
+        stages = {"transcorrelation": effort.transcorrelation, "ci": ci}
+        yield f"{name}-transcorrelated", {"system": system, **stages, "scan": {"system.basis": bases}}
+
+
 def _helium_jobs(runs: Runs, effort: Effort) -> Iterator[tuple[str, Tables]]:
     vmc = effort.vmc | {"remove_cusp": HELIUM_RADII}
     yield "he", {"system": HELIUM, "trial": effort.trial, "vmc": vmc, "dmc": effort.helium}
@@ -121,6 +136,7 @@ def study_jobs(runs: Runs, effort: Effort) -> Iterator[tuple[str, Tables]]:
     yield from _ci_jobs()
     for group in (_helium_jobs, _beryllium_jobs, _ion_jobs):
         yield from group(runs, effort)
+    yield from _transcorrelated_jobs(effort)
 
 
 def _toml_value(value: Any) -> str:

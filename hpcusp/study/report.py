@@ -11,10 +11,18 @@ from hpcusp.study import paper
 from hpcusp.study.document import ERROR_BARS
 from hpcusp.study.page import plain, write_page
 from hpcusp.study.runs import Runs
-from hpcusp.study.sections import beryllium, conclusion, helium_ci, helium_qmc, potentials, radius_rule
+from hpcusp.study.sections import (
+    beryllium,
+    conclusion,
+    helium_ci,
+    helium_qmc,
+    potentials,
+    radius_rule,
+    transcorrelated,
+)
 
 TITLE = "Does the electron–electron cusp limit CI? The paper, recomputed"
-SECTIONS = (potentials, helium_qmc, helium_ci, beryllium, radius_rule, conclusion)
+SECTIONS = (potentials, helium_qmc, helium_ci, beryllium, radius_rule, transcorrelated, conclusion)
 
 
 def _opening(quick: bool, failed: list[str]) -> list[str]:
