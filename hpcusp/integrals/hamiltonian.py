@@ -19,7 +19,8 @@ class Hamiltonian:
     `irreps` and `state_irrep` index `irrep_names` and multiply by XOR. `occupations` (0, 1 or 2 for each
     orbital) is the SCF configuration, where one is known. `state_is_named` says that the user or the file meant
     `state_irrep`, which is otherwise only a first guess. `warnings` are about the source of the integrals, and
-    `state_doubt` is one that holds only if `state_irrep` is used.
+    `state_doubt` is one that holds only if `state_irrep` is used. `degenerate_irreps` gives for each irrep the
+    first that is degenerate with it, where an approximation hides that from the integrals.
 
     If not `is_hermitian`, one_body[p, q] = <p|h|q> need not be symmetric, and (pq|rs), whose bras are p and r,
     is at pair(p n + q, r n + s).
@@ -38,6 +39,7 @@ class Hamiltonian:
     is_hermitian: bool = True
     warnings: tuple[str, ...] = ()
     state_doubt: str = ""
+    degenerate_irreps: tuple[int, ...] = ()
 
     @property
     def orbitals(self) -> int:
