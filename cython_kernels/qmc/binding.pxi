@@ -6,9 +6,11 @@ cdef class Memory:
     """Keeps alive all that the structs point to."""
 
     cdef list arrays
+    cdef dict tables
 
     def __cinit__(self):
         self.arrays = []
+        self.tables = {}
 
     cdef void* keep(self, array) except? NULL:
         self.arrays.append(array)
@@ -30,7 +32,10 @@ cdef class Memory:
 
 
 cdef int bind_table(Table* table, layout, Memory memory) except -1:
-    table.coefficients = memory.doubles(layout.coefficients)
+    """Like atoms may share a layout, and then they share its place in the cache."""
+    if layout not in memory.tables:
+        memory.tables[layout] = <size_t>memory.doubles(layout.coefficients)
+    table.coefficients = <const double*><size_t>memory.tables[layout]
     table.functions = layout.coefficients.shape[1]
     table.shift = 52 - layout.bits
     table.origin = layout.origin
@@ -64,12 +69,21 @@ cdef int bind_functions(Functions* f, layout, Memory memory) except -1:
     return bind_channels(f, layout.channels, memory) if layout.channels else bind_panels(f, layout.matrix, memory)
 
 
+cdef const void* keep_panels(matrix, kind, Memory memory) except NULL:
+    cdef int per_register = sizeof(vec) // np.dtype(kind).itemsize
+    padded = np.pad(matrix, ((0, 0), (0, (per_register - 1) * matrix.shape[1] % per_register)))
+    panels = np.split(padded, np.arange(0, padded.shape[1], 2 * per_register), axis=1)
+    kept = aligned_zeros(padded.size + 1, kind)
+    kept[: padded.size] = np.concatenate([panel.ravel() for panel in panels])
+    return memory.keep(kept)
+
+
 cdef int bind_panels(Functions* f, matrix, Memory memory) except -1:
-    padded = np.pad(matrix, ((0, 0), (0, (2 * LANES - 1) * f.count % (2 * LANES))))
-    panels = padded.reshape(f.products, padded.shape[1] // (2 * LANES), 2 * LANES).swapaxes(0, 1)
-    f.panels = <const vec*>memory.doubles(panels)
+    f.panels = <const vec*>keep_panels(matrix, np.float64, memory)
+    f.single_panels = <const fvec*>keep_panels(matrix, np.float32, memory)
     f.product_jets = <Jet*>memory.zeros(f.products, sizeof(Jet))
-    f.lists = <Entered*>memory.zeros(LANES * f.products, sizeof(Entered))
+    f.sums = memory.vecs((f.count + 2 * LANES) * JET_SIZE)
+    f.in_range = <int*>memory.zeros(LANES * (f.products + 8), sizeof(int))
     return 0
 
 
@@ -112,8 +126,10 @@ cdef int allocate_spin(Spin* spin, Memory memory) except -1:
     spin.weights = memory.vecs(spin.strings)
     spin.cofactors = spin.inverse if spin.strings == 1 else memory.vecs(n * spin.orbitals)
     spin.adjoints = memory.vecs(spin.minor_count)
-    spin.matrix = memory.vecs(n * n)
+    spin.elimination.pivots = <ivec*>memory.vecs(n)
+    spin.elimination.rows = memory.vecs(PANEL * n)
     spin.string_inverse = memory.vecs(n * n)
+    spin.pending = memory.vecs(PANEL * n)
     spin.row = memory.vecs(spin.orbitals)
     spin.direct_cofactors = memory.vecs(n * spin.orbitals)
     spin.minors[0] = splat(1.0)
@@ -165,8 +181,9 @@ cdef int bind_pairs(Pairs* pairs, layout, Memory memory) except -1:
     pairs.reach = layout.reach
     pairs.singularity = layout.singularity
     pairs.scaled = <Jet*>memory.zeros(pairs.wide_count * (n + 1), sizeof(Jet))
-    pairs.terms = <Jet*>memory.zeros(n * n, sizeof(Jet))
-    pairs.potentials = memory.vecs(n * n)
+    pairs.records = <Record*>memory.zeros(n * (n - 1) // 2, sizeof(Record))
+    pairs.totals = <Share*>memory.zeros(n + 1, sizeof(Share))
+    pairs.squares = <Squared*>memory.zeros(n, sizeof(Squared))
     pairs.separations = <Offset*>memory.zeros(n, sizeof(Offset))
     pairs.places = <Place*>memory.zeros(n, sizeof(Place))
     pairs.two_body = <Radial*>memory.zeros(n, sizeof(Radial))

@@ -8,17 +8,16 @@ cdef inline void add_table(Place* place, int functions, vec factor, vec* sums) n
         sums[k] += factor * interpolate(place, k).value
 
 
-cdef void add_monomials(
-    const Wave* wave, const Site* site, const Seen* seen, int walker, int i, vec factor, vec* sums
+cdef inline void add_monomials(
+    int degree, const Wave* wave, const Site* site, const Seen* seen, int walker, int i, vec factor, vec* sums
 ) noexcept nogil:
     """sums[spin channel, monomial]. The partners are summed first, for each power of b and c."""
     cdef const Pairs* pairs = &wave.pairs
     cdef Seen own = seen_from(site, wave.offsets[site.atom].length)
-    cdef int degree = site.degree
     cdef vec moments[HIGH_DEGREE + 1][HIGH_DEGREE + 1]
     cdef vec of_a[HIGH_DEGREE + 1]
-    cdef double of_b[HIGH_DEGREE + 1]
-    cdef vec c, of_c
+    cdef double b
+    cdef vec c, of_c, term
     cdef vec* out
     cdef int spin, first, last, k, j, l, m, n
     of_a[0] = factor * own.weight
@@ -29,14 +28,15 @@ cdef void add_monomials(
         clear(&moments[0][0], (degree + 1) * (HIGH_DEGREE + 1))
         for k in range(seen_partners(seen, walker, i, first, last, pairs.chosen)):
             j = pairs.chosen[k]
-            of_b[0] = pick(&seen[j].weight, walker)
-            for m in range(degree):
-                of_b[m + 1] = of_b[m] * pick(&seen[j].variable, walker)
+            b = pick(&seen[j].variable, walker)
             c = site_variable(site, pairs.separations[j].length)
-            of_c = splat(1.0)
+            of_c = splat(pick(&seen[j].weight, walker))
             for n in range(degree + 1):
-                for m in range(degree + 1 - n):
-                    moments[n][m] += of_b[m] * of_c
+                term = of_c
+                for m in range(degree + 1):
+                    if n + m <= degree:
+                        moments[n][m] += term
+                        term *= b
                 of_c *= c
         out = sums + spin_channel(pairs, i, first) * site.monomials
         for n in range(degree, -1, -1):
@@ -56,6 +56,8 @@ cdef void add_jastrow_basis(
     cdef int width = basis.pairs.functions
     cdef const Nucleus* nucleus
     cdef const Site* site
+    cdef const Seen* own
+    cdef vec* out
     cdef Place place
     cdef int j, k
     measure_offsets(wave, points)
@@ -72,8 +74,13 @@ cdef void add_jastrow_basis(
     sums += 2 * width
     for k in range(pairs.site_count):
         site = pairs.sites + k
-        if is_in_range(wave, site):
-            add_monomials(wave, site, seen + k * wave.electrons, walker, i, factor, sums + site.first_response)
+        if not is_in_range(wave, site):
+            continue
+        own, out = seen + k * wave.electrons, sums + site.first_response
+        if site.degree == LOW_DEGREE:  # so that the compiler unrolls the common case
+            add_monomials(LOW_DEGREE, wave, site, own, walker, i, factor, out)
+        else:
+            add_monomials(site.degree, wave, site, own, walker, i, factor, out)
 
 
 cdef void project_jastrow_basis(

@@ -117,7 +117,7 @@ cdef void orbital_responses(
     cdef int i, k
     for i in range(spin.size):
         measure_offsets(wave, wave.positions[spin.first + i])
-        evaluate_functions(basis, wave.offsets, jets)
+        evaluate_functions(basis, wave.offsets, False, jets)
         drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
         for k in range(basis.count):  # B of the basis takes the place of the Laplacian
             jets[k].laplacian = energy_response(jets + k, drift) + rates.projected_basis[i * basis.count + k]

@@ -69,10 +69,7 @@ cdef inline vec next_value(int n, const vec* all_terms, vec b, vec c, vec so_far
 
 cdef inline vec polynomial_value(int degree, const vec* terms, vec b, vec c) noexcept nogil:
     cdef vec total = next_value(2, terms, b, c, next_value(1, terms, b, c, terms[0]))
-    if degree >= 3:
-        total = next_value(3, terms, b, c, total)
-    if degree >= 4:
-        total = next_value(4, terms, b, c, total)
+    total = next_value(4, terms, b, c, next_value(3, terms, b, c, total))
     if degree >= 5:
         total = next_value(5, terms, b, c, total)
     if degree >= 6:

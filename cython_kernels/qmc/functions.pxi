@@ -33,12 +33,6 @@ cdef struct Contribution:
     const Channel* end
 
 
-# The jet of one product g(r) S_lm for one walker.
-cdef struct Entered:
-    double parts[JET_SIZE]
-    Py_ssize_t row  # in a panel
-
-
 cdef struct Functions:
     int count
     int atoms
@@ -57,12 +51,14 @@ cdef struct Functions:
     const int* starts  # function f has the contributions from starts[f] to starts[f + 1]
     const Contribution* contributions
     const Channel* channels
-    const vec* panels  # [2 LANES functions, product, 2]
+    const vec* panels  # [panel, product, function], two registers wide but for the last
+    const fvec* single_panels
     # Scratch.
     Radial* radials
     Harmonic* harmonics
     Jet* product_jets
-    Entered* lists
+    int* in_range
+    vec* sums
 
 
 cdef inline Harmonic harmonic(vec value, Vector gradient) noexcept nogil:
@@ -87,26 +83,34 @@ cdef inline void raise_degree(Harmonic* s, int l, int m, Vector d, vec square) n
     s[l * (l + 1) + m] = out
 
 
+cdef inline void next_degree(Harmonic* s, int l, Vector d, vec square) noexcept nogil:
+    cdef vec zero = splat(0.0)
+    cdef vec cosine = s[l * l - 1].value
+    cdef vec sine = s[(l - 1) * (l - 1)].value
+    cdef double degree = l
+    cdef int m
+    s[l * l] = harmonic(d.y * cosine + d.x * sine, Vector(degree * sine, degree * cosine, zero))
+    s[l * (l + 2)] = harmonic(d.x * cosine - d.y * sine, Vector(degree * cosine, -degree * sine, zero))
+    for m in range(1 - l, l):
+        raise_degree(s, l, m, d, square)
+
+
 cdef inline void solid_harmonics(int highest_l, Vector d, Harmonic* s) noexcept nogil:
-    """s[l (l + 1) + m], scaled so that S_ll + i S_l-l = (x + i y)^l."""
+    """s[l (l + 1) + m], scaled so that S_ll + i S_l-l = (x + i y)^l. The common degrees are unrolled."""
     cdef vec zero = splat(0.0)
     cdef vec one = splat(1.0)
     cdef vec square = dot(d, d)
-    cdef vec cosine, sine
-    cdef double degree
-    cdef int l, m
+    cdef int l
     s[0] = harmonic(one, Vector(zero, zero, zero))
     s[1] = harmonic(d.y, Vector(zero, one, zero))
     s[2] = harmonic(d.z, Vector(zero, zero, one))
     s[3] = harmonic(d.x, Vector(one, zero, zero))
-    for l in range(2, highest_l + 1):
-        degree = l
-        cosine = s[l * l - 1].value
-        sine = s[(l - 1) * (l - 1)].value
-        s[l * l] = harmonic(d.y * cosine + d.x * sine, Vector(degree * sine, degree * cosine, zero))
-        s[l * (l + 2)] = harmonic(d.x * cosine - d.y * sine, Vector(degree * cosine, -degree * sine, zero))
-        for m in range(1 - l, l):
-            raise_degree(s, l, m, d, square)
+    if highest_l >= 2:
+        next_degree(s, 2, d, square)
+    if highest_l >= 3:
+        next_degree(s, 3, d, square)
+    for l in range(4, highest_l + 1):
+        next_degree(s, l, d, square)
 
 
 cdef inline void evaluate_centre(const Functions* f, const Centre* centre, const Offset* offset) noexcept nogil:

@@ -3,7 +3,10 @@
 
 cdef extern from "lanes.h" nogil:
     ctypedef uint64_t uvec
+    ctypedef float fvec
 
+    void store_floats(vec x, float* out)
+    void prefetch(const void* address)
     uvec splat_bits(uint64_t x)
     uvec to_bits(vec x)
     vec from_bits(uvec x)

@@ -3,8 +3,18 @@
 #define HPCUSP_QMC_LANES_H
 #include "simd.h"
 
+/* What a part marks as inline is inlined, so that constant arguments unroll its loops. */
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline))
+
 typedef uint64_t uvec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
+/* Single precision: one register of it, and as many floats as a vec has lanes. */
+typedef float fvec __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
+typedef float half_fvec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+
+SIMD void store_floats(vec x, float *out) { *(half_fvec *)out = __builtin_convertvector(x, half_fvec); }
+SIMD void prefetch(const void *address) { __builtin_prefetch(address, 1, 2); }
 SIMD uvec splat_bits(uint64_t x) { return x + (uvec){0}; }
 SIMD uvec to_bits(vec x) { return (uvec)x; }
 SIMD vec from_bits(uvec x) { return (vec)x; }

@@ -25,7 +25,6 @@ cdef struct Squared:
 
 cdef struct Partner:
     Near near
-    Squared c
     int electron
 
 
@@ -96,11 +95,10 @@ cdef inline int nearby_partners(
 
 
 cdef inline void add_near_pair(
-    int degree, const Taylor* terms, const Near* a, const Partner* partner, const Offset* d, Jet* own, Jet* other
+    int degree, const Taylor* terms, const Near* a, const Near* b, const Squared* c, const Offset* d,
+    Jet* own, Jet* other,
 ) noexcept nogil:
     """By the chain rule. The gradient of c is c.slope d for the moving electron, and opposite for the other."""
-    cdef const Near* b = &partner.near
-    cdef const Squared* c = &partner.c
     cdef Partials f = partial_derivatives(degree, terms, b.variable, c.value)
     cdef vec both = a.weight * b.weight
     cdef vec twice = 2.0 * c.slope

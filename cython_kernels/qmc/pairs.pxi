@@ -1,5 +1,5 @@
 # The Jastrow factor and the interaction, pair by pair. A move computes the pairs of one electron.
-# Relies on: jets, splines, three_body, near_sites.
+# Relies on: jets, splines, three_body, near_sites, records.
 
 cdef enum:
     OPPOSITE_SPINS = 0
@@ -18,8 +18,8 @@ cdef struct Pairs:
     Site* sites
     # The walkers.
     Jet* scaled  # [wide site, electron], with the proposed position as one more electron
-    Jet* terms  # [i, j]: the pair's term as a function of electron i; on the diagonal, i's own term
-    vec* potentials  # [i, j] for j < i
+    Record* records
+    Share* totals  # [electron], with the proposed position as one more
     # The proposed move, by partner.
     Offset* separations
     Place* places
@@ -31,6 +31,7 @@ cdef struct Pairs:
     # Scratch.
     Vector* nuclei
     Partner* partners
+    Squared* squares
     int* chosen
 
 
@@ -106,7 +107,6 @@ cdef void add_near_site(
     const Pairs* pairs, const Site* site, Vector nucleus, int i, int partners, const Vector* positions
 ) noexcept nogil:
     cdef Taylor terms[MAX_TERMS]
-    cdef Partner* partner
     cdef Near own
     cdef int spin, first, last, count, k, j
     own.offset = minus(positions[pairs.electrons], nucleus)
@@ -116,15 +116,25 @@ cdef void add_near_site(
         count = nearby_partners(site, nucleus, positions, i, first, last, pairs.partners)
         fix_first_electron(site.degree, site_coefficients(pairs, site, i, first), own.variable, terms)
         for k in range(count):
-            partner = pairs.partners + k
-            partner.c = squared_distance(site.scale, pairs.separations[partner.electron].length)
-        for k in range(count):
-            partner = pairs.partners + k
-            j = partner.electron
+            j = pairs.partners[k].electron
             add_near_pair(
-                site.degree, terms, &own, partner, pairs.separations + j,
+                site.degree, terms, &own, &pairs.partners[k].near, pairs.squares + j, pairs.separations + j,
                 pairs.own_terms + j, pairs.partner_terms + j,
             )
+
+
+cdef void add_near_sites(
+    const Pairs* pairs, int i, int partners, const Vector* positions, const Offset* from_atoms
+) noexcept nogil:
+    cdef const Site* site = pairs.sites + pairs.wide_count
+    cdef int count, j, k
+    while site != pairs.sites + pairs.site_count:
+        count = nearby_nuclei(site, from_atoms, pairs.nuclei)
+        for j in range(partners if count else 0):
+            pairs.squares[j] = squared_distance(site.scale, pairs.separations[j].length)
+        for k in range(count):
+            add_near_site(pairs, site, pairs.nuclei[k], i, partners, positions)
+        site += site.siblings
 
 
 cdef void propose_pairs(
@@ -144,13 +154,18 @@ cdef void propose_pairs(
     for j in range(partners):
         if j != i:
             propose_two_body(pairs, i, j)
+            if pairs.electrons > CACHED_ELECTRONS:
+                fetch_record(pair_record(pairs.records, i, j))
     complete_pairs(pairs, i, 0, min(partners, pairs.up_electrons))
     complete_pairs(pairs, i, pairs.up_electrons, partners)
-    site = pairs.sites + pairs.wide_count
-    while site != pairs.sites + pairs.site_count:
-        for k in range(nearby_nuclei(site, from_atoms, pairs.nuclei)):
-            add_near_site(pairs, site, pairs.nuclei[k], i, partners, positions)
-        site += site.siblings
+    if pairs.site_count > pairs.wide_count:
+        add_near_sites(pairs, i, partners, positions, from_atoms)
+    cdef vec potential = splat(0.0)
+    pairs.new_potentials[i] = potential
+    for j in range(partners):
+        potential += pairs.new_potentials[j]
+    pairs.totals[pairs.electrons].potential = potential
+    pairs.totals[pairs.electrons].jastrow = sum_jets(pairs.own_terms, max(partners, i + 1))
 
 
 cdef void accept_pairs(const Pairs* pairs, int i, int partners, ivec accepted) noexcept nogil:
@@ -158,32 +173,34 @@ cdef void accept_pairs(const Pairs* pairs, int i, int partners, ivec accepted) n
     cdef int j, k
     for k in range(pairs.wide_count):
         blend(accepted, scaled_distances(pairs, k) + n, scaled_distances(pairs, k) + i, sizeof(Jet))
-    blend(accepted, pairs.own_terms + i, pairs.terms + i * n + i, sizeof(Jet))
+    blend(accepted, pairs.totals + n, pairs.totals + i, sizeof(Share))
     for j in range(partners):
         if j != i:
-            blend(accepted, pairs.own_terms + j, pairs.terms + i * n + j, sizeof(Jet))
-            blend(accepted, pairs.partner_terms + j, pairs.terms + j * n + i, sizeof(Jet))
-            blend(accepted, pairs.new_potentials + j, pairs.potentials + max(i, j) * n + min(i, j), sizeof(vec))
+            replace_record(
+                accepted, pair_record(pairs.records, i, j), j > i, pairs.own_terms + j, pairs.partner_terms + j,
+                pairs.new_potentials[j], pairs.totals + j,
+            )
 
 
 cdef inline Jet jastrow_terms(const Pairs* pairs, int i) noexcept nogil:
-    """All of J that depends on electron i."""
-    return sum_jets(pairs.terms + i * pairs.electrons, pairs.electrons)
+    """All of J that depends on electron i, or on the proposed one."""
+    return pairs.totals[i].jastrow
 
 
 cdef vec jastrow_exponent(const Pairs* pairs) noexcept nogil:
+    """The electrons' totals hold each pair twice."""
     cdef vec total = splat(0.0)
-    cdef int i, j
-    for i in range(pairs.electrons):
-        for j in range(i + 1):
-            total += pairs.terms[i * pairs.electrons + j].value
+    cdef int k
+    for k in range(pairs.electrons):
+        total += pairs.totals[k].jastrow.value
+    for k in range(pairs.electrons * (pairs.electrons - 1) // 2):
+        total -= pairs.records[k].value
     return total
 
 
 cdef vec electron_repulsion(const Pairs* pairs) noexcept nogil:
     cdef vec total = splat(0.0)
-    cdef int i, j
+    cdef int i
     for i in range(pairs.electrons):
-        for j in range(i):
-            total += pairs.potentials[i * pairs.electrons + j]
-    return total
+        total += pairs.totals[i].potential
+    return 0.5 * total

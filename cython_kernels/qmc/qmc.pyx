@@ -25,9 +25,11 @@ include "random.pxi"
 # The factors of the trial function.
 include "functions.pxi"
 include "products.pxi"
+include "matrix_product.pxi"
 include "one_body.pxi"
 include "three_body.pxi"
 include "near_sites.pxi"
+include "records.pxi"
 include "pairs.pxi"
 include "strings.pxi"
 include "table_method.pxi"
@@ -90,6 +92,7 @@ cdef class Evaluator:
         cdef Block block
         cdef vec sign
         cdef Py_ssize_t index
+        self.wave.is_walking = False
         for index in range(block_count(positions.shape[0])):
             block = block_at(index, positions.shape[0])
             energy = with_cores(self.wave, self.cores, enter(self.wave, block, &positions[0, 0, 0]))
@@ -124,6 +127,7 @@ cdef class Evaluator:
         cdef Block block
         cdef Py_ssize_t index, step
         set_key(&self.walk.stream, key)
+        self.wave.is_walking = True
         self.walk.is_dmc = False
         self.walk.step_size = step_size
         for index in range(block_count(positions.shape[0])):
@@ -162,6 +166,7 @@ cdef class Evaluator:
             raise ValueError("the arrays of a batch must have the shapes that DmcBatch describes")
         cdef Py_ssize_t index = claim(&tickets[0])
         set_key(&walk.stream, key)
+        self.wave.is_walking = True
         walk.is_dmc = True
         walk.timestep, walk.effective_timestep, walk.reference_energy = settings[:3]
         walk.energy_cutoff, walk.energy_offset, walk.node_damping = settings[3:]
@@ -201,6 +206,7 @@ cdef class Differentiator:
         cdef vec sign
         cdef Py_ssize_t index
         cdef int p
+        wave.is_walking = False
         for index in range(block_count(positions.shape[0])):
             block = block_at(index, positions.shape[0])
             energy = enter(wave, block, &positions[0, 0, 0])

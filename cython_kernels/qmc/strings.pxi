@@ -29,9 +29,10 @@ cdef struct Spin:
     vec* cofactors  # [electron, orbital]: d ln Psi / d orbital(electron)
     # Scratch.
     vec* adjoints
-    vec* matrix
+    Elimination elimination
     vec* string_inverse
     vec* row
+    vec* pending  # [PANEL, reference orbital]: new orbitals that distant rows of the inverse have yet to see
     vec* direct_cofactors
 
 
@@ -43,10 +44,10 @@ cdef vec invert_string(const Spin* spin, int string, vec* inverse) noexcept nogi
     """Returns the determinant, and its cofactors over it as inverse[electron, position in the string]."""
     cdef const int* occupied = spin.occupied + string * spin.size
     cdef int i, k
-    for k in range(spin.size):
-        for i in range(spin.size):
-            spin.matrix[k * spin.size + i] = electron_jets(spin, i)[occupied[k]].value
-    return invert(spin.size, spin.matrix, inverse)
+    for i in range(spin.size):
+        for k in range(spin.size):
+            inverse[k * spin.size + i] = electron_jets(spin, i)[occupied[k]].value
+    return invert(spin.size, inverse, &spin.elimination)
 
 
 cdef void weigh_strings(const Spin* spin, const vec* partner_values, vec* weights) noexcept nogil:

@@ -55,7 +55,7 @@ cdef void move(Wave* wave, Walk* walk, const Spin* spin, int k) noexcept nogil:
 
     propose(wave, spin, i, wave.electrons)
     cdef Jet ratio = determinant_ratio(spin, k, spin.size)
-    cdef Jet jastrow = sum_jets(wave.pairs.own_terms, wave.electrons)
+    cdef Jet jastrow = jastrow_terms(&wave.pairs, new)
     aim(wave, walk, new, plus_times(jastrow.gradient, reciprocal(ratio.value), ratio.gradient), &back)
     cdef vec exponent = 2.0 * (jastrow.value - old_jastrow.value)
     cdef vec signed_square = ratio.value * ratio.value

@@ -67,7 +67,7 @@ cdef ivec test_jump(Wave* wave, Cores* cores, const Walk* walk, int i, const Jum
     find_ratios(wave, cores, i, jump.is_chosen, True)
     wave.positions[wave.electrons] = jump.target
     propose(wave, spin, i, wave.electrons)
-    cdef vec change = sum_jets(wave.pairs.own_terms, wave.electrons).value - jastrow_terms(&wave.pairs, i).value
+    cdef vec change = jastrow_terms(&wave.pairs, wave.electrons).value - jastrow_terms(&wave.pairs, i).value
     cdef vec ratio = determinant_ratio(spin, i - spin.first, spin.size).value * vexp(change)
     for walker in range(LANES):
         put(&back, walker, jump_weights(cores.grids + walker, walk.timestep / pick(&ratio, walker)))

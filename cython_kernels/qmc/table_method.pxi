@@ -91,20 +91,38 @@ cdef void refresh_determinants(Spin* spin) noexcept nogil:
         mend_values(spin)
 
 
+cdef inline void advance_inverse(const Spin* spin, int i) noexcept nogil:
+    """Sherman and Morrison's update, for the rows of later electrons. Those beyond the panel of electron i get
+    all of its updates at once, while they are in the cache."""
+    cdef int n = spin.size
+    cdef int first = i - i % PANEL
+    cdef int later = min(first + PANEL, n)
+    cdef vec* orbitals = spin.pending + (i - first) * n
+    cdef vec* own = spin.inverse + i * n
+    cdef int k
+    for k in range(n):
+        orbitals[k] = electron_jets(spin, i)[k].value
+    scale_row(own, reciprocal(dot_rows(own, orbitals, n)), n)
+    project_out(own + n, later - i - 1, n, orbitals, own)
+    while i == first + PANEL - 1 and later < n:
+        for k in range(PANEL):
+            own = spin.inverse + (first + k) * n
+            project_out(spin.inverse + later * n, min(4, n - later), n, spin.pending + k * n, own)
+        later += 4
+
+
 cdef void advance_determinants(Spin* spin, int i) noexcept nogil:
-    """Sherman and Morrison's update for the new orbitals of electron i, as far as later electrons need it."""
+    """For the new orbitals of electron i, as far as the next electron needs it."""
+    advance_inverse(spin, i)
+    if spin.strings == 1:
+        return
     cdef int n = spin.size
     cdef int width = virtuals(spin)
     cdef vec* row = spin.row
     cdef vec* own = spin.inverse + i * n
-    cdef int j, k
+    cdef int k
     for k in range(spin.orbitals):
         row[k] = electron_jets(spin, i)[k].value
-    scale_row(own, reciprocal(dot_rows(own, row, n)), n)
-    for j in range(i + 1, n):
-        add_row(spin.inverse + j * n, -dot_rows(spin.inverse + j * n, row, n), own, n)
-    if spin.strings == 1:
-        return
     for k in range(n):
         add_row(row + n, -row[k], spin.minors + 1 + k * width, width)
     for k in range(n):

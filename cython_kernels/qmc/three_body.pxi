@@ -3,7 +3,7 @@
 # Relies on: jets.
 
 cdef enum:
-    LOW_DEGREE = 2
+    LOW_DEGREE = 4
     HIGH_DEGREE = 6
     MAX_TERMS = 28  # monomials in two variables up to HIGH_DEGREE
 
@@ -100,8 +100,8 @@ cdef inline void sum_powers_of_a(
         row += (n + 1) * (n + 2) // 2
 
 
-cdef inline void fix_first_electron(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
-    """What all partners of the electron share. The calls are written out so that the compiler unrolls them."""
+cdef inline void sum_all_powers(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
+    """The calls are written out so that the compiler unrolls them."""
     sum_powers_of_a(0, degree, coefficients, a, terms)
     sum_powers_of_a(1, degree, coefficients, a, terms)
     sum_powers_of_a(2, degree, coefficients, a, terms)
@@ -109,6 +109,16 @@ cdef inline void fix_first_electron(int degree, const double* coefficients, vec 
     sum_powers_of_a(4, degree, coefficients, a, terms)
     sum_powers_of_a(5, degree, coefficients, a, terms)
     sum_powers_of_a(6, degree, coefficients, a, terms)
+
+
+cdef void fix_first_electron(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
+    """What all partners of the electron share."""
+    if degree == 6:
+        sum_all_powers(6, coefficients, a, terms)
+    elif degree == 5:
+        sum_all_powers(5, coefficients, a, terms)
+    else:
+        sum_all_powers(4, coefficients, a, terms)
 
 
 cdef inline void next_power_of_c(int n, const Taylor* all_terms, vec b, vec c, Partials* f) noexcept nogil:
@@ -138,10 +148,8 @@ cdef inline Partials partial_derivatives(int degree, const Taylor* terms, vec b,
     cdef Partials f = Partials(terms[0].value, zero, zero, zero, zero, zero, zero, zero, zero)
     next_power_of_c(1, terms, b, c, &f)
     next_power_of_c(2, terms, b, c, &f)
-    if degree >= 3:
-        next_power_of_c(3, terms, b, c, &f)
-    if degree >= 4:
-        next_power_of_c(4, terms, b, c, &f)
+    next_power_of_c(3, terms, b, c, &f)
+    next_power_of_c(4, terms, b, c, &f)
     if degree >= 5:
         next_power_of_c(5, terms, b, c, &f)
     if degree >= 6:

@@ -27,6 +27,7 @@ cdef struct Wave:
     OneBody one_body
     Pairs pairs
     bint has_cores
+    bint is_walking  # so that single precision will do for a matrix product
     Vector* positions  # with the proposed position as one more electron
     Surroundings* surroundings  # likewise
     Vector* drifts  # grad ln Psi, as of the last local energy
@@ -83,7 +84,7 @@ cdef void propose(Wave* wave, const Spin* spin, int i, int partners) noexcept no
     cdef Jet* jets = electron_jets(spin, spin.size)
     measure_offsets(wave, wave.positions[wave.electrons])
     survey(wave, wave.surroundings + wave.electrons)
-    evaluate_functions(&spin.functions, wave.offsets, jets)
+    evaluate_functions(&spin.functions, wave.offsets, wave.is_walking, jets)
     wave.pairs.own_terms[i] = one_body_term(&wave.one_body, i >= wave.pairs.up_electrons, wave.offsets)
     propose_pairs(&wave.pairs, i, partners, wave.positions, wave.offsets)
 
@@ -105,6 +106,7 @@ cdef void rebuild(Wave* wave) noexcept nogil:
         for i in range(spin.first, spin.first + spin.size):
             wave.positions[wave.electrons] = wave.positions[i]
             propose(wave, spin, i, i)
+            memset(pair_record(wave.pairs.records, i, 0), 0, i * sizeof(Record))
             accept(wave, spin, i, i, all_lanes())
         refresh_determinants(spin)
     update_weights(wave, 1)

@@ -156,7 +156,11 @@ class Engine:
         """Electrons in shells about the nuclei, a function of (key, id). About 50 VMC steps equilibrate them."""
         ids, model = _checked("ids", ids, (len(ids),), np.int64), starting_model(self.trial)
         noise = np.stack([self._kernel.random_numbers(ids, key, 0, i)[:, :3] for i in range(self._electrons)], 1)
-        return self.trial.molecule.coordinates[model.atoms] + noise * model.radii[:, None] / MEAN_GAUSSIAN_RADIUS
+        offsets = noise * model.radii[:, None] / MEAN_GAUSSIAN_RADIUS
+        # Out of range of all orbitals Psi is 0, and an electron would never leave.
+        limits = 0.5 * np.minimum(*(functions.extents for functions in self._layout.functions))[model.atoms, None]
+        offsets /= np.maximum(np.linalg.norm(offsets, axis=2, keepdims=True) / limits, 1)
+        return self.trial.molecule.coordinates[model.atoms] + offsets
 
     def evaluate(self, positions: Array) -> Evaluation:
         positions = self._positions(positions)

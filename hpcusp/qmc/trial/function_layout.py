@@ -7,14 +7,14 @@ from itertools import chain
 
 import numpy as np
 
-from hpcusp.qmc.trial.tables import RadialFunctions, Table, tabulate
+from hpcusp.qmc.trial.tables import RadialFunctions, Table, tabulate, tapered
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.harmonics import magnetic_numbers
 
 # Coefficients below this are rounding errors of zeros.
 NEGLIGIBLE = 1e-10
 # A normalised function is out of range where it stays below this.
-OUT_OF_RANGE = 1e-7
+OUT_OF_RANGE = 1e-6
 INWARD_RADII = np.concatenate([np.geomspace(100, 1, 160), np.geomspace(0.9, 1e-4, 60)])
 
 
@@ -44,7 +44,10 @@ class ChannelLayout:
 
 @dataclass(frozen=True)
 class FunctionLayout:
-    """The fields of the kernel's Functions and Centre structs. matrix[product, function] gives the functions."""
+    """The fields of the kernel's Functions and Centre structs. matrix[product, function] gives the functions.
+
+    `extents` are the longest reaches by atom.
+    """
 
     count: int
     tables: list[Table]
@@ -53,6 +56,7 @@ class FunctionLayout:
     momenta: Array
     highest_so_far: Array
     reaches: Array
+    extents: Array
     first_products: Array
     matrix: Array
     channels: ChannelLayout | None
@@ -123,6 +127,10 @@ def _shortest(part: Part) -> _Contracted:
     return _Contracted(part, directions.T, weights, np.array(reaches))
 
 
+def _reaches(parts: list[_Contracted]) -> Array:
+    return np.concatenate([[], *(contracted.reaches for contracted in parts)])
+
+
 def _radial_values(parts: list[_Contracted], order: Array, r: Array) -> Array:
     return np.hstack([np.zeros((len(r), 0)), *(c.part.radials(r) @ c.contraction for c in parts)])[:, order]
 
@@ -145,19 +153,32 @@ def _lay_out_channels(by_atom: list[list[_Contracted]], first_harmonics: Array, 
     return ChannelLayout(starts, np.column_stack([present % atoms, ends]), ordered[:, 1:], np.array(weights))
 
 
-def lay_out_functions(parts: list[Part], atoms: int, count: int, as_matrix: bool = False) -> FunctionLayout:
+def _atom_table(
+    parts: list[_Contracted], order: Array, distinct: dict[bytes, tuple[Table, Array]]
+) -> tuple[Table, Array]:
+    """The radial functions in this order, and where they end. Like atoms share their table through `distinct`."""
+    length, radials = min((c.part.length for c in parts), default=1.0), partial(_radial_values, parts, order)
+    if (key := np.append(radials(INWARD_RADII[::8]), length).tobytes()) not in distinct:
+        distinct[key] = tapered(tabulate(radials, length), _reaches(parts)[order])
+    return distinct[key]
+
+
+def lay_out_functions(
+    parts: list[Part], atoms: int, count: int, finite_range: bool = False, as_matrix: bool = False
+) -> FunctionLayout:
     """For a matrix product that skips what is out of range, or else as channels that skip the zeros."""
     by_atom: list[list[_Contracted]] = [[] for _ in range(atoms)]
-    for contracted in map(_shortest if as_matrix else _sparsest, parts if count else ()):
+    for contracted in map(_shortest if finite_range else _sparsest, parts if count else ()):
         by_atom[contracted.part.atom] += [contracted] if len(contracted.weights) else []
     tables, momenta, reaches, rows = [], [], [], [np.zeros((0, count))]
+    distinct: dict[bytes, tuple[Table, Array]] = {}
     for own in by_atom:
-        ranges = np.concatenate([[], *(c.reaches for c in own)])
-        order, blocks = np.argsort(-ranges, kind="stable"), [block for c in own for block in c.by_harmonic]
-        length = min((c.part.length for c in own), default=1.0)
-        tables.append(tabulate(partial(_radial_values, own, order), length))
+        blocks = [block for contracted in own for block in contracted.by_harmonic]
+        order = np.argsort(-_reaches(own), kind="stable") if as_matrix else np.arange(len(blocks))
+        table, ends = _atom_table(own, order, distinct)
+        tables.append(table)
+        reaches.append(np.maximum.accumulate(ends[::-1])[::-1])
         momenta.append(np.array([len(blocks[k]) // 2 for k in order], int))
-        reaches.append(ranges[order])
         rows += [blocks[k] for k in order]
     highest_l = [int(own.max(initial=0)) for own in momenta]
     first_harmonics = np.cumsum([0, *((l + 1) ** 2 for l in highest_l)])
@@ -169,6 +190,7 @@ def lay_out_functions(parts: list[Part], atoms: int, count: int, as_matrix: bool
         np.concatenate(momenta),
         np.concatenate([np.maximum.accumulate(own) for own in momenta]),
         np.concatenate(reaches),
+        np.array([own[0] if len(own) else np.inf for own in reaches]),
         np.cumsum([len(block) for block in rows]),
         np.vstack(rows),
         None if as_matrix else _lay_out_channels(by_atom, first_harmonics, count),

@@ -7,7 +7,7 @@ import numpy as np
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.trial.atomic_model import atomic_model
 from hpcusp.qmc.trial.jastrow import ElementTerms, Jastrow
-from hpcusp.qmc.trial.pseudo_atoms import cusp_charge, valence_radius
+from hpcusp.qmc.trial.pseudo_atoms import cusp_charge, electron_radii, valence_radius
 from hpcusp.qmc.trial.short_range import interaction_width, nuclear_cusp, short_range_term
 from hpcusp.qmc.trial.three_body import HIGH_DEGREE, LOW_DEGREE, ThreeBody, monomials
 from hpcusp.runtime.arrays import Array
@@ -22,9 +22,11 @@ WIDEST_CORE = 0.5
 COMPENSATION = 0.9
 # The inverse length of an atom with no core, times the radius of its valence shell.
 VALENCE_SCALE = 1.1
-COMPACT_NUCLEI = 3
-# The degree, the reach and the factor on the scale of a term of finite range, by whether its atom is minor.
-NEAR = {False: (4, 4.0, 1.5), True: (2, 3.0, 1.5)}
+# Up to either size, the three-body term has infinite range.
+COMPACT_NUCLEI, COMPACT_ELECTRONS = 3, 12
+# A hydrogen atom this near to a heavier one lies well inside that atom's term of finite range.
+SHORT_BOND = 2.4
+LONGEST_REACH = 6.0
 
 
 def inverse_length(molecule: Molecule, atom: int) -> float:
@@ -34,27 +36,39 @@ def inverse_length(molecule: Molecule, atom: int) -> float:
     return 0.6 * float(np.sqrt(molecule.nuclear_charges[atom]))
 
 
-def _is_compact(molecule: Molecule) -> bool:
-    """Whether every electron is near every nucleus, so that a finite range would save nothing."""
-    nuclei = molecule.coordinates[molecule.nuclear_charges > 0]
-    return len(nuclei) <= COMPACT_NUCLEI
+def is_compact(molecule: Molecule) -> bool:
+    """Whether a finite range would save too little to be worth its larger variance."""
+    nuclei = int(np.count_nonzero(molecule.nuclear_charges))
+    return nuclei <= COMPACT_NUCLEI or molecule.electrons <= COMPACT_ELECTRONS
+
+
+def _blank(scale: float, degree: int, reach: float | None = None) -> tuple[ThreeBody, ...]:
+    return (ThreeBody(float(scale), degree, np.zeros((2, len(monomials(degree)))), reach),)
+
+
+def _finite_terms(molecule: Molecule, atom: int) -> tuple[ThreeBody, ...]:
+    """A core needs a higher degree and a shorter scale, but most of the gain then lies closer in."""
+    numbers, scale = molecule.atomic_numbers, inverse_length(molecule, atom)
+    bonds = np.linalg.norm(molecule.coordinates[numbers == 1, None] - molecule.coordinates[numbers > 2], axis=2)
+    if numbers[atom] == 1 and np.all(np.any(bonds < SHORT_BOND, axis=1)):
+        return ()
+    radius = max(float(electron_radii(molecule, atom).max()), 1.5)
+    if numbers[atom] > 2 and not molecule.core_electrons[atom]:
+        return _blank(1.5 * scale, 5, min(2 * radius, LONGEST_REACH))
+    return _blank(scale, 4, min(2.6 * radius, LONGEST_REACH))
 
 
 def _three_body_terms(molecule: Molecule, atom: int) -> tuple[ThreeBody, ...]:
     """Hydrogen beside heavier atoms needs little. Higher degrees gain nothing that is worth their cost."""
     if molecule.electrons < 2:
         return ()
-    numbers = molecule.atomic_numbers
-    is_minor = numbers[atom] < 2 < numbers.max()
-    scale = 0.5 * inverse_length(molecule, atom) + 0.05 * molecule.nuclear_charges[atom]
-    degree, reach = LOW_DEGREE if is_minor else HIGH_DEGREE, None
-    if not _is_compact(molecule):
-        degree, reach, factor = NEAR[bool(is_minor)]
-        scale *= factor
-    return (ThreeBody(float(scale), degree, np.zeros((2, len(monomials(degree)))), reach),)
+    if not is_compact(molecule):
+        return _finite_terms(molecule, atom)
+    degree = LOW_DEGREE if molecule.atomic_numbers[atom] < 2 < molecule.atomic_numbers.max() else HIGH_DEGREE
+    return _blank(0.5 * inverse_length(molecule, atom) + 0.05 * molecule.nuclear_charges[atom], degree)
 
 
-def _mean_field(molecule: Molecule, jastrow: Jastrow, atoms: Array, r: Array) -> Array:
+def mean_field(molecule: Molecule, jastrow: Jastrow, atoms: Array, r: Array) -> Array:
     """The pair term of an electron at r with the model electrons of one of these like atoms."""
     model = atomic_model(molecule)
     radii = model.radii[np.isin(model.atoms, atoms)]
@@ -85,7 +99,7 @@ def starting_element(molecule: Molecule, jastrow: Jastrow, atom: int) -> Element
     )
     z = np.linspace(0.01, 0.99, 50)
     r = z / (1 - z) / scale
-    target = -COMPENSATION * _mean_field(molecule, jastrow, element.atoms(molecule), r)
+    target = -COMPENSATION * mean_field(molecule, jastrow, element.atoms(molecule), r)
     one_body = np.linalg.lstsq(element.one_body_basis(r), target)[0]
     spins = 2 if 0 < molecule.down_electrons < molecule.up_electrons else 1
     return replace(element, one_body=np.tile(one_body, (spins, 1)))

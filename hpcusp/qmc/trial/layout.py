@@ -24,7 +24,7 @@ from hpcusp.system.molecule import Molecule
 POTENTIAL_TOLERANCE = 1e-7
 FINEST_BITS = 10
 # From these sizes on, the orbitals come faster from a matrix product than from channels.
-MATRIX_ATOMS, MATRIX_ORBITALS = 4, 8
+MATRIX_ATOMS, MATRIX_ELECTRONS = 4, 16
 # The scale of the moves at a nucleus with a core potential, over the radius of its valence shell.
 CORE_LENGTH = 0.5
 
@@ -75,14 +75,16 @@ def one_body_tables(
     return [(tabulate(partial(functions, e), e.length), e.atoms(trial.molecule)) for e in elements]
 
 
+def is_large(trial: TrialFunction) -> bool:
+    """Then radial functions have finite ranges, and the orbitals come from a matrix product."""
+    molecule = trial.molecule
+    return len(molecule.symbols) >= MATRIX_ATOMS and molecule.electrons >= MATRIX_ELECTRONS
+
+
 def _lay_out_orbitals(trial: TrialFunction, orbitals: Array) -> FunctionLayout:
-    parts, atoms = (
-        shell_parts(trial.orbitals.shells, trial.orbitals.coefficients[:, orbitals]),
-        len(trial.molecule.symbols),
-    )
-    return lay_out_functions(
-        parts, atoms, len(orbitals), atoms >= MATRIX_ATOMS and len(orbitals) >= MATRIX_ORBITALS
-    )
+    parts = shell_parts(trial.orbitals.shells, trial.orbitals.coefficients[:, orbitals])
+    large = is_large(trial)
+    return lay_out_functions(parts, len(trial.molecule.symbols), len(orbitals), large, as_matrix=large)
 
 
 def _lay_out_atoms(molecule: Molecule) -> Array:

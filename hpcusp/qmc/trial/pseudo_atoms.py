@@ -3,19 +3,24 @@
 import numpy as np
 
 from hpcusp.qmc.trial.atomic_model import atomic_model
+from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
 
 # Published potentials cancel the nucleus to five or six digits.
 ROUNDING = 1e-4
 
 
-def valence_radius(molecule: Molecule, atom: int) -> float:
-    """The harmonic mean of the radii of the neutral atom's electrons."""
+def electron_radii(molecule: Molecule, atom: int) -> Array:
+    """In the neutral atom by itself."""
     own = slice(atom, atom + 1)
     charges = molecule.nuclear_charges[own]
     spin = round(charges[0]) % 2
     alone = Molecule(molecule.symbols[own], charges, np.zeros((1, 3)), 0, 1 + spin, molecule.potentials[own])
-    return float(1 / np.mean(1 / atomic_model(alone).radii))
+    return atomic_model(alone).radii
+
+
+def valence_radius(molecule: Molecule, atom: int) -> float:
+    return float(1 / np.mean(1 / electron_radii(molecule, atom)))
 
 
 def cusp_charge(molecule: Molecule, atom: int) -> float:

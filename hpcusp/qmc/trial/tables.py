@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -18,6 +18,8 @@ END = 1024.0
 NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 # Smaller coefficients would only make subnormal numbers, which are slow.
 NEGLIGIBLE = 1e-90
+# The last three coefficients of a quintic with a triple root at 1, from the first three.
+HERMITE = np.array([[-10, -6, -3], [15, 8, 3], [-6, -3, -1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,23 @@ def tabulate(functions: RadialFunctions, length: float, bits: int = 3) -> Table:
     coefficients[:-1, :, 1:] = rises / widths[:, :, None] ** np.arange(1, DEGREE + 1)
     coefficients[np.abs(coefficients) < NEGLIGIBLE] = 0
     return Table(coefficients, origin, bits)
+
+
+def tapered(table: Table, reaches: Array) -> tuple[Table, Array]:
+    """Each function ends with the piece that holds its reach. Also gives those ends.
+
+    On that piece it becomes a quintic that joins the one before and zero with two derivatives. A sharp cut would
+    bias the local energy to first order, through the delta functions that its Laplacian lacks.
+    """
+    edges, coefficients = piece_edges(table.origin, table.bits), table.coefficients.copy()
+    ends = np.full(len(reaches), np.inf)
+    for function in np.flatnonzero(reaches < table.end):
+        piece = np.searchsorted(edges, reaches[function]) - 1
+        ends[function], units = edges[piece + 1], (edges[piece + 1] - edges[piece]) ** np.arange(6)
+        start = coefficients[piece, function, :3] * units[:3]
+        coefficients[piece:, function] = 0
+        coefficients[piece, function, :6] = np.append(start, HERMITE @ start) / units
+    return replace(table, coefficients=coefficients), ends
 
 
 def interpolate(table: Table, r: Array) -> Array:

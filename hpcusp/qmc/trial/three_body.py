@@ -12,6 +12,7 @@ import numpy as np
 
 from hpcusp.runtime.arrays import Array
 
+# The kernel is unrolled for these degrees and those between.
 LOW_DEGREE = 4
 HIGH_DEGREE = 6
 

@@ -8,7 +8,7 @@ import numpy as np
 from hpcusp.qmc.trial.function import TrialFunction
 from hpcusp.qmc.trial.function_layout import FunctionLayout, lay_out_functions
 from hpcusp.qmc.trial.jastrow import ElementTerms, Jastrow
-from hpcusp.qmc.trial.layout import WaveLayout, one_body_tables, pair_length, shell_parts
+from hpcusp.qmc.trial.layout import WaveLayout, is_large, one_body_tables, pair_length, shell_parts
 from hpcusp.qmc.trial.tables import Table, tabulate
 from hpcusp.runtime.arrays import Array
 
@@ -90,7 +90,7 @@ class VariationLayout:
         is_moved = np.abs(orbitals.directions) @ orbitals.by_direction(1.0) > 0
         needed = np.flatnonzero(is_moved.any(axis=1))
         parts = shell_parts(orbitals.shells, np.eye(len(is_moved))[:, needed])
-        self.orbital_basis = lay_out_functions(parts, len(self.wave.atoms), len(needed))
+        self.orbital_basis = lay_out_functions(parts, len(self.wave.atoms), len(needed), is_large(self.trial))
         places = np.cumsum(is_moved).reshape(is_moved.shape) - 1
         first = self._reserve(int(is_moved.sum()), kind="orbitals")[0]
         for spin, strings in enumerate(self.wave.strings):
