@@ -53,8 +53,10 @@ def lda_water(tmp_path_factory):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_water_of_the_eleven_codes(scheme, lda_water):
+    """At one time step, whose error is about 0.2 mHa. The extrapolation would take ten times as long."""
     (system, trial), (energy, error, slack) = lda_water, SCHEMES[scheme]
-    dmc = run("LDA water", system=system, trial=trial, dmc={"nonlocal": scheme, "target_error": 4e-4})["dmc"]
+    table = {"nonlocal": scheme, "timesteps": 0.025, "target_error": 4e-4}
+    dmc = run("LDA water", system=system, trial=trial, dmc=table)["dmc"]
     assert dmc["energy"] == pytest.approx(energy, abs=slack + 3 * math.hypot(error, dmc["error"]))
 
 

@@ -103,6 +103,7 @@ class Trial(Stage):
         return state_objection(plan, summary, earlier)
 
     def _first_function(self, run: Run) -> Any:
+        from hpcusp.qmc.jastrow_carry import carried_jastrow
         from hpcusp.qmc.trial.function import with_interaction
         from hpcusp.qmc.trial.start import starting_trial
 
@@ -115,7 +116,7 @@ class Trial(Stage):
         trial = starting_trial(run.state("system"), interaction, scf, ci, job.trial)
         stored = run.plan.loaded.get("trial.from")
         if stored and stored.jastrow and trial.jastrow:
-            return with_interaction(replace(trial, jastrow=stored.jastrow), interaction)
+            return replace(trial, jastrow=carried_jastrow(stored, trial.molecule, interaction))
         return trial
 
     def start(self, run: Run, state: Any) -> Solver[Any]:

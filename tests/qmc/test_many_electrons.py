@@ -17,9 +17,10 @@ from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import DmcOptions, TrialOptions, VmcOptions
 from hpcusp.qmc.trial.placement import starting_model
 from hpcusp.qmc.vmc.solver import run_vmc
+from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import finish
-from tests.qmc.sampling import COULOMB, helium, helium_optimisation, identical, scf_trial
+from tests.qmc.sampling import COULOMB, HELIUM, helium, helium_optimisation, identical, scf_trial
 
 
 def test_blocks_of_parameters_find_the_orbitals_that_the_basis_lacks(monkeypatch):
@@ -58,6 +59,20 @@ def test_sampling_begins_at_once_with_what_the_optimiser_left(solve, options):
     first = next(solve(helium(), COULOMB, options(walkers=32), 1, alone(), None, start)).snapshot()
     walkers = first.positions if solve is run_vmc else first.series[0].population[..., :3]
     assert first.survey is start.survey and np.isin(walkers, start.walkers).all()
+
+
+def test_a_jastrow_factor_carries_over_to_more_atoms_of_its_elements(tmp_path):
+    def run(atoms, output=None, **trial):
+        return hpcusp.run(
+            {"seed": 1, "system": {"atoms": atoms, "basis": "cc-pVDZ"}, "trial": trial}, output, quiet=True
+        )
+
+    run("He", path := tmp_path / "he.h5", optimize="jastrow", samples=2048)
+    pair, carried = "He 0 0 0; He 0 0 3", {"from": str(path), "optimize": []}
+    with_it, without = (run(pair, **trial).state("trial").survey for trial in (carried, {"optimize": []}))
+    assert with_it.variance < without.variance / 5 and with_it.energy == pytest.approx(2 * HELIUM, abs=5e-3)
+    with pytest.raises(InputError, match="no terms for Be"):
+        run("He 0 0 0; Be 0 0 3", **carried)
 
 
 def test_dmc_is_the_same_with_or_without_vmc_before_it():
