@@ -107,6 +107,8 @@ class Calculation:
             self.record.stages[name] = dataclasses.replace(twin, seconds=0.0, messages=0, message_bytes=0)
             self.has_advanced = True
             return
+        if STAGES[name].frees_integrals:
+            self.shared.integrals = None
         solver = STAGES[name].start(self, self.state(name))
         if stored and stored.finished:
             self.session.progress.note(f"{name}: going on from the stored result, whose summary stays in the file")

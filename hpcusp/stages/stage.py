@@ -99,6 +99,7 @@ class Stage:
     is_random = True
     is_essential = False  # If it does not converge, nothing after it means anything.
     is_final = False  # No stage builds on it.
+    frees_integrals = False  # Neither it nor a later stage needs those over functions.
     samples_pairs = False
     takes_fcidump = False
 

@@ -59,6 +59,7 @@ class Trial(Stage):
     continues = {"max_iterations": always}
     figure = "hpcusp.qmc.figures:trial_panels"
     scan_energies = {}
+    frees_integrals = True
 
     def needs(self, job: Any) -> dict[str, dict[str, Any]]:
         """With one CSF it takes no more from CI than which state is meant, and `objection` holds it to that."""
