@@ -4,6 +4,10 @@
 # adds a constant to its own diagonal, so it is set apart, and its `pattern` counts the closed shells of its pair.
 # Relies on: the basics, spin, pairs, members.
 
+cdef enum:
+    SIZE_CLASSES = 16
+
+
 cdef struct Bin:
     Member* members  # family after family, each in the order of the space, and then the lone ones
     Member* lone
@@ -78,32 +82,53 @@ cdef int find_families(const Factors* f, Grouping* g, const Member* dealt, int c
     return families
 
 
+cdef int32_t place_families(Grouping* g, int families, Bin* bin) noexcept nogil:
+    """Small families of one size go together, which makes their loops predictable. Returns the members placed.
+
+    g.sizes, which is 0 for a lone member, becomes where each family starts, or -1.
+    """
+    cdef int32_t first_family[SIZE_CLASSES + 2]
+    cdef int32_t* ordered = g.slots
+    cdef int32_t family, size, placed = 0
+    memset(first_family, 0, sizeof(first_family))
+    for family in range(families):
+        first_family[min(g.sizes[family], <int>SIZE_CLASSES) + 1] += 1
+    for size in range(SIZE_CLASSES):
+        first_family[size + 1] += first_family[size]
+    for family in range(families):
+        size = min(g.sizes[family], <int>SIZE_CLASSES)
+        ordered[first_family[size]] = family
+        first_family[size] += 1
+    for family in range(families):
+        size = g.sizes[ordered[family]]
+        g.sizes[ordered[family]] = placed if size else -1
+        placed += size
+        bin.sizes[bin.families] = size
+        bin.families += size > 0
+    return placed
+
+
 cdef int file_families(Factors* f, Grouping* g, Bin* bin) except -1 nogil:
     """Regroups a bin in place."""
-    cdef int index, family, count = bin.end - bin.members
+    cdef int index, family, largest = 1, count = bin.end - bin.members
     cdef int families = find_families(f, g, bin.members, count)
-    cdef int32_t filed = 0, largest = 1
-    cdef int32_t* cursors = g.slots
     cdef Member* member
     bin.k = count_open(g.remainders, f.space.words)
     for index in range(count):
-        g.sizes[g.family_of[index]] *= g.sizes[g.family_of[index]] > 1 or g.members[index].pattern == 0
-    for family in range(families):
-        cursors[family] = filed
-        filed += g.sizes[family]
+        family = g.family_of[index]
         largest = max(largest, g.sizes[family])
-        bin.sizes[bin.families] = g.sizes[family]
-        bin.families += g.sizes[family] > 0
-    bin.lone = bin.members + filed
+        g.sizes[family] *= (g.sizes[family] > 1) | (g.members[index].pattern == 0)
+    cdef Member* lone = bin.members + place_families(g, families, bin)
+    bin.lone = lone
     for index in range(count):
         family = g.family_of[index]
-        if g.sizes[family] == 0:
-            bin.members[filed] = g.members[index]
-            filed += 1
+        if g.sizes[family] < 0:
+            lone[0] = g.members[index]
+            lone += 1
             continue
-        member = bin.members + cursors[family]
+        member = bin.members + g.sizes[family]
         member[0] = g.members[index]
-        cursors[family] += 1
+        g.sizes[family] += 1
         set_pattern(f, member, g.remainders + 2 * f.space.words * family, bin.k)
     f.largest_family = max(f.largest_family, largest)
     f.largest_gather = max(f.largest_gather, <int64_t>largest * f.multiplets[bin.k + 2].pair_vectors)

@@ -40,7 +40,7 @@ cdef inline void next_family(const Bin* bin, int family, Gathered* g) noexcept n
     g.size = bin.sizes[family]
 
 
-cdef inline void gather_member(
+cdef inline unrolled gather_member(
     const Factors* f, const Gathered* g, const Member* member, const double* x, vec* amplitude, const int vectors
 ) noexcept nogil:
     cdef const int32_t* couplings = f.space.couplings + member.first_csf
@@ -67,7 +67,7 @@ cdef void gather_by_rotations(
     remove_pair_to_lanes(f.multiplets, g.k, member.pattern, g.turned, <double*>amplitude)
 
 
-cdef inline void gather(const Factors* f, const double* x, Gathered* g, const int vectors) noexcept nogil:
+cdef inline unrolled gather(const Factors* f, const double* x, Gathered* g, const int vectors) noexcept nogil:
     """`vectors` are those of a pair state. Where it is a constant, the loops over them unroll."""
     cdef int index
     for index in range(g.size):
@@ -78,7 +78,7 @@ cdef inline void gather(const Factors* f, const double* x, Gathered* g, const in
             gather_by_rotations(f, g, g.members + index, x, g.amplitudes + index * vectors)
 
 
-cdef inline void mix_tile(
+cdef inline unrolled mix_tile(
     const Gathered* g, const double** rows, const int height, int first, const int width, int vectors
 ) noexcept nogil:
     """`height` and `width` are constants at each call, so that the sums stay in registers."""
@@ -100,7 +100,9 @@ cdef inline void mix_tile(
             g.mixed[row * vectors + first + part] = sums[row][part]
 
 
-cdef inline void mix_rows(const Gathered* g, const double** rows, const int height, int vectors) noexcept nogil:
+cdef inline unrolled mix_rows(
+    const Gathered* g, const double** rows, const int height, int vectors
+) noexcept nogil:
     cdef int first = 0
     while first + WIDTH <= vectors:
         mix_tile(g, rows, height, first, WIDTH, vectors)
@@ -119,7 +121,7 @@ cdef double* loose_row(const PairIntegrals* v, const Gathered* g, int32_t pair, 
     return integrals
 
 
-cdef inline void mix(
+cdef inline unrolled mix(
     const PairIntegrals* v, const Gathered* g, const int32_t* pairs, int count, int vectors
 ) noexcept nogil:
     """g.mixed[row] = sum over the members of V(pairs[row], member) times their amplitudes, for up to ROWS."""

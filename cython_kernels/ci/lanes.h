@@ -1,7 +1,10 @@
-/* The one vector operation that only CI needs. */
+/* What only CI needs of the compiler. */
 #ifndef HPCUSP_CI_LANES_H
 #define HPCUSP_CI_LANES_H
 #include "simd.h"
+
+/* The result type of a void function that is always inlined, so that its constant arguments unroll its loops. */
+#define UNROLLED __attribute__((always_inline)) void
 
 /* both[0] in the even lanes and both[1] in the odd ones, by a single load. */
 #if LANES == 8

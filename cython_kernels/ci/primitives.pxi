@@ -8,6 +8,7 @@ cdef extern from * nogil:
 
 
 cdef extern from "lanes.h" nogil:
+    ctypedef void unrolled "UNROLLED"
     vec alternating(const double* both)
 
 

@@ -9,7 +9,7 @@ cdef struct Multiplication:
     double rounder
 
 
-cdef inline void scatter_member(
+cdef inline unrolled scatter_member(
     const Multiplication* m, const Gathered* g, const Member* member, const vec* mixed, const int vectors
 ) noexcept nogil:
     cdef const vec* block = block_of(g.states, member.pattern)
@@ -41,7 +41,7 @@ cdef inline void fetch_member(const Multiplication* m, const Member* member) noe
     prefetch(m.v.table + m.v.row_starts[member.pair] + 2 * member.pair)
 
 
-cdef inline void add_bin_product(
+cdef inline unrolled add_bin_product(
     const Multiplication* m, const Bin* bin, Gathered* g, const int vectors
 ) noexcept nogil:
     cdef const Member* fetched = bin.members
@@ -94,6 +94,8 @@ cdef class Product:
                     add_bin_product(&m, m.f.bins + index, &g, 1)
                 elif g.states.pair_vectors == 2:
                     add_bin_product(&m, m.f.bins + index, &g, 2)
+                elif g.states.pair_vectors == 5:
+                    add_bin_product(&m, m.f.bins + index, &g, 5)
                 else:
                     add_bin_product(&m, m.f.bins + index, &g, g.states.pair_vectors)
 
