@@ -23,9 +23,11 @@ cdef struct Draw:
     float lower
     float upper
     float* weights  # by pair, and zero between families
+    int32_t* touched  # the pairs that have one
     uint8_t* chosen
     int32_t* drawn
-    uint64_t* codes  # of the drawn
+    float* margins  # of the drawn: their weights over their squared excitation energies
+    uint64_t* codes
     uint64_t* remainder
 
 
@@ -67,7 +69,9 @@ cdef Draw draw_space(Memory memory, Families families, Pairs columns, const doub
     draw.floor, draw.lower, draw.upper = request.floor**2, request.lower**2, request.upper**2
     draw.weights = <float*>memory.zeros(pairs * sizeof(float))
     draw.chosen = <uint8_t*>memory.zeros(pairs)
-    draw.drawn = <int32_t*>memory.zeros((pairs + 1) * sizeof(int32_t))
+    draw.touched = <int32_t*>memory.zeros(pairs * sizeof(int32_t))
+    draw.drawn = <int32_t*>memory.zeros(pairs * sizeof(int32_t))
+    draw.margins = <float*>memory.zeros(pairs * sizeof(float))
     draw.codes = <uint64_t*>memory.zeros(pairs * sizeof(uint64_t))
     draw.remainder = <uint64_t*>memory.zeros(2 * space.words * sizeof(uint64_t))
     return draw
@@ -83,7 +87,7 @@ cdef inline bint is_too_weak(const Draw* draw, const Member* lone) noexcept nogi
 
 cdef inline int add_weight(const Draw* draw, int32_t pair, float term, int touched) noexcept nogil:
     """Lists the pair if it had no weight yet."""
-    draw.drawn[touched] = pair
+    draw.touched[touched] = pair
     touched += draw.weights[pair] == 0
     draw.weights[pair] += term
     return touched
@@ -101,8 +105,8 @@ cdef void weigh_row(const Draw* draw, int32_t pair, float norm, double* scratch)
     weights[pair] = own
 
 
-cdef int weigh_pairs(const Factors* f, const Draw* draw, const Gathered* g) noexcept nogil:
-    """Adds up the weights, and lists the pairs that may pass the lower threshold. The rest are left at zero."""
+cdef int weigh_pairs(const Factors* f, const Draw* draw, const Gathered* g, float excitation) noexcept nogil:
+    """Adds up the weights, and lists the pairs that pass the lower threshold. `excitation` is that of K."""
     cdef const PairIntegrals* v = draw.columns
     cdef const Element* element
     cdef bint read_rows = False
@@ -114,7 +118,9 @@ cdef int weigh_pairs(const Factors* f, const Draw* draw, const Gathered* g) noex
         closed = closed_in_pair(f, g.members + index, draw.remainder)
         norm = draw.sources[g.members[index].first_csf].norm * <float>pair_norm(v.pairs[pair], closed)
         element = v.strongest + <int64_t>STRONG * pair
-        if not v.has_row[pair] or norm * element[STRONG - 1].strength > draw.floor:
+        if not v.has_row[pair] or (
+            norm * element.strength > draw.floor and norm * element[STRONG - 1].strength > draw.floor
+        ):
             weigh_row(draw, pair, norm, g.loose_rows)
             read_rows = True
         else:
@@ -125,18 +131,41 @@ cdef int weigh_pairs(const Factors* f, const Draw* draw, const Gathered* g) noex
         term = norm * <float>((v.own[2 * pair] - v.own[2 * pair + 1]) / 2) ** 2
         if closed == 0 and term > draw.floor:
             touched = add_weight(draw, pair, term, touched)
-    return list_heavy(draw, v.irrep_first[g.members.pair], v.irrep_end[g.members.pair]) if read_rows else touched
+    if read_rows:
+        touched = list_heavy(draw, v.irrep_first[g.members.pair], v.irrep_end[g.members.pair], excitation)
+    return keep_heavy(draw, touched, excitation)
 
 
-cdef int list_heavy(const Draw* draw, int first, int end) noexcept nogil:
+cdef inline float squared_gap(float excitation) noexcept nogil:
+    return excitation * excitation if excitation > 1 else <float>1
+
+
+cdef int list_heavy(const Draw* draw, int first, int end, float excitation) noexcept nogil:
+    """Lists all pairs that may pass as touched, and forgets the weights of the rest."""
     cdef float* weights = draw.weights + first
+    cdef const float* levels = draw.pair_levels + first
     cdef uint8_t* chosen = draw.chosen
-    cdef float lower = draw.lower
+    cdef float weight, least = <float>0.99 * draw.lower
     cdef int index
     for index in range(end - first):
-        chosen[index] = weights[index] > lower
-        weights[index] = weights[index] if weights[index] > lower else <float>0
-    return list_chosen(chosen, first, end - first, draw.drawn)
+        weight = weights[index] if weights[index] > least * squared_gap(excitation + levels[index]) else <float>0
+        weights[index] = weight
+        chosen[index] = weight > 0
+    return list_chosen(chosen, first, end - first, draw.touched)
+
+
+cdef inline int keep_heavy(const Draw* draw, int touched, float excitation) noexcept nogil:
+    cdef float margin, lower = draw.lower
+    cdef int32_t pair
+    cdef int index, kept = 0
+    for index in range(touched):
+        pair = draw.touched[index]
+        margin = draw.weights[pair] / squared_gap(excitation + draw.pair_levels[pair])
+        draw.weights[pair] = 0
+        if margin > lower:
+            draw.drawn[kept], draw.margins[kept] = pair, margin
+            kept += 1
+    return kept
 
 
 cdef int list_batch(const Draw* draw, const Table* t, uint64_t label, int first, int end) noexcept nogil:
@@ -180,23 +209,20 @@ cdef int draw_pairs(const Factors* f, const Draw* draw, const Gathered* g, const
     cdef const Source* source = draw.sources + g.members.first_csf
     cdef int32_t pair = g.members.pair
     cdef uint64_t code, label = source.label - draw.pair_labels[pair]
-    cdef float gap, threshold, excitation = source.excitation - draw.pair_levels[pair]
     cdef float per_unit = (draw.upper - draw.lower) / 2**30
     cdef int index, count, kept = 0
     if draw.takes_all:
         count = list_batch(draw, t, label, draw.columns.irrep_first[pair], draw.columns.irrep_end[pair])
     else:
-        count = weigh_pairs(f, draw, g)
+        count = weigh_pairs(f, draw, g, source.excitation - draw.pair_levels[pair])
     for index in range(count):
         pair = draw.drawn[index]
         code = scrambled(label + draw.pair_labels[pair])
-        gap = max(excitation + draw.pair_levels[pair], <float>1)
-        threshold = (draw.lower + per_unit * <int32_t>(code & 0x3FFFFFFF)) * gap * gap
-        draw.drawn[kept], draw.codes[kept] = pair, code
-        kept += (
-            (draw.takes_all | (draw.weights[pair] > threshold))
-            & (<unsigned>(class_of(code) - t.first_class) < <unsigned>(t.end_class - t.first_class))
-            & can_join(draw.remainder, f.space.words, f.pairs[pair])
-        )
-        draw.weights[pair] = 0
+        if (
+            can_join(draw.remainder, f.space.words, f.pairs[pair])
+            & (t.first_class <= class_of(code) < t.end_class)
+            & (draw.takes_all | (draw.margins[index] > draw.lower + per_unit * <int32_t>(code & 0x3FFFFFFF)))
+        ):
+            draw.drawn[kept], draw.codes[kept] = pair, code
+            kept += 1
     return kept

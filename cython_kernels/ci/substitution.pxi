@@ -43,6 +43,7 @@ cdef class Substitutions:
     cdef Table* t
     cdef Gathered g
     cdef Draw draw
+    cdef const Member* fetched
     cdef uint64_t* outer
     cdef double rounder
     cdef Memory memory
@@ -101,6 +102,13 @@ cdef class Substitutions:
             index += rows
         return 0
 
+    cdef inline void fetch_until(self, const Bin* bin, const Member* end) noexcept nogil:
+        while self.fetched < bin.end and self.fetched < end + 12:
+            prefetch(self.draw.sources + self.fetched.first_csf)
+            prefetch(configuration_of(&self.f.space, self.fetched.first_csf))
+            prefetch(self.draw.columns.strongest + <int64_t>STRONG * self.fetched.pair)
+            self.fetched += 1
+
     def add(self, int64_t first, int64_t end):
         cdef const Bin* bin
         cdef Member lone
@@ -109,11 +117,14 @@ cdef class Substitutions:
             for index in range(first, end):
                 bin = self.f.bins + index
                 enter_bin(self.f, bin, &self.g)
+                self.fetched = bin.members
                 for place in range(bin.families):
                     next_family(bin, place, &self.g)
+                    self.fetch_until(bin, self.g.members + self.g.size)
                     self.add_family(NULL)
                 self.g.members, self.g.size = &lone, 1
                 for place in range(bin.end - bin.lone):
                     lone = bin.lone[place]
+                    self.fetch_until(bin, bin.lone + place)
                     if not is_too_weak(&self.draw, &lone):
                         self.add_family(&lone)

@@ -18,11 +18,11 @@ from hpcusp.runtime.random import stream_key
 from hpcusp.runtime.steps import Solver
 
 # Weights |H c| in hartree per unit of threshold, for excitations of up to CHEAP_EXCITATION hartree.
-CERTAIN_WEIGHT = 0.5  # A substitution with this weight is always drawn,
-LEAST_WEIGHT = 0.15  # one with less than this never,
-LEAST_TERM = 0.08  # and smaller terms than this do not count.
-CHEAP_EXCITATION = 2.0
-ADMISSION = 0.8  # of the threshold; first-order estimates tend to fall short of the final coefficients
+CERTAIN_WEIGHT = 0.14  # A substitution with this weight is always drawn,
+LEAST_WEIGHT = 0.1  # one with less than this never,
+LEAST_TERM = 0.1  # and smaller terms than this do not count.
+CHEAP_EXCITATION = 1.0
+ADMISSION = 0.75  # of the threshold; first-order estimates tend to fall short of the final coefficients
 FEWEST_UNIFORM_DRAWS = 512
 UNIFORM_BLOCK = 4096
 SINGLES_SHARE = 0.2

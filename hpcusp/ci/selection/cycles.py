@@ -23,6 +23,7 @@ FIRST_THRESHOLD = 0.03
 THRESHOLD_RATIO = 3.0
 SURVEY_THRESHOLDS = (1e-2, 1e-2, 3e-3, 3e-3, 1e-3)
 ITERATIONS_PER_CYCLE = 40
+RETENTION = 0.97  # of the threshold. Rough coefficients in the enlarged space are not yet the final ones.
 LEFT_THRESHOLD = 4.0  # of the threshold. A smaller left coefficient matters only with a right one that is drawn.
 SETTLED_GAIN = 0.05  # hartree, times cmin^2 for each CSF: what 2% more CSFs at the threshold would gain
 
@@ -78,7 +79,7 @@ def _cycle(work: Workspace, state: CiState, threshold: float) -> Solver[CiState]
         return out_of_memory
     residual = rough_residual(threshold)
     found = yield from lowest_states((yield from work.matrix(space)), vectors, residual, ITERATIONS_PER_CYCLE)
-    kept = survivors(work.rows, space, found.vectors, threshold)
+    kept = survivors(work.rows, space, found.vectors, RETENTION * threshold)
     if (csfs := int(work.ranks.sum(kept.sum()))) < extent.csfs:
         space = space[kept]
         found = yield from lowest_states((yield from work.matrix(space)), found.vectors[..., kept], residual, 0)

@@ -13,7 +13,7 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.steps import Solver
 
 MOST_ITERATIONS = 1000
-ITERATIONS_BETWEEN_DROPS = 1
+ITERATIONS_BETWEEN_DROPS = 2
 
 
 def rough_residual(threshold: float) -> float:
@@ -61,10 +61,10 @@ class Solution:
 def prune_until_stable(work: Workspace, space: Space, vectors: Array, threshold: float) -> Solver[Solution]:
     """Drops and solves again until every coefficient of the converged states reaches `threshold`.
 
-    Each drop lowers other coefficients, so the states are not converged while CSFs are still going.
+    Each drop moves other coefficients, so the states are not converged while CSFs are still going.
     """
     matrix = yield from work.matrix(space)
-    kept, iterations = survivors(work.rows, space, vectors, threshold), ITERATIONS_BETWEEN_DROPS
+    kept, iterations = np.ones(len(space), bool), ITERATIONS_BETWEEN_DROPS
     while True:
         found = yield from lowest_states(matrix, vectors, final_residual(threshold), iterations, allowed=kept)
         vectors, earlier = found.vectors, kept
