@@ -1,8 +1,9 @@
-"""Monte Carlo CI against PyCI's heat-bath CI, and its growth with the space and the ranks.
+"""Monte Carlo CI against PyCI's heat-bath CI and the release, and its growth with the space and the ranks.
 
 python -m benchmarks.ci [variational] [pt2] [scaling] [million] [--molecules H2O C2 N2] [--rival-cache FILE]
+python -m benchmarks.ci [benzene] [small] [cas] [irreps] [non_hermitian] [node] [nodes]
 
-Both codes get the same RHF orbitals (cc-pVDZ, 1s frozen) and one core, each in a process of its own. Times
+We and PyCI get the same RHF orbitals (cc-pVDZ, 1s frozen) and one core, each in a process of its own. Times
 are CPU seconds of the CI alone, and memory is the peak of the whole process.
 """
 
@@ -13,6 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.ci_ranks import node, nodes
+from benchmarks.ci_release import benzene, cas, irreps, non_hermitian, small
 from benchmarks.parts import parser_for
 from benchmarks.turns import Figures, in_turns, speed_up
 from tests.ci.hamiltonians import WATER, molecular
@@ -124,14 +127,15 @@ def million(bench: Bench) -> None:
 
 def main() -> None:
     parts = {part.__name__: part for part in (variational, pt2, scaling, million)}
-    parser = parser_for(__doc__, parts)
+    plain_parts = {part.__name__: part for part in (benzene, small, cas, irreps, non_hermitian, node, nodes)}
+    parser = parser_for(__doc__, [*parts, *plain_parts])
     parser.add_argument("--molecules", nargs="+", choices=MOLECULES, default=list(MOLECULES))
     parser.add_argument("--rival-cache", type=Path, help="keeps PyCI's figures between runs")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.molecules, arguments.rival_cache or Path(folder, "rival.json"))
         for name in arguments.parts:
-            parts[name](bench)
+            parts[name](bench) if name in parts else plain_parts[name]()
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,16 @@ def build_matrix(model: Model, space: Space, ranks: Ranks) -> Solver[Matrix]:
 def dense_matrix(model: Model, space: Space) -> Array:
     """Every element, for a small space. Not collective."""
     matrix = finish(build_matrix(model, space, alone()))
-    return np.array([finish(matrix.apply(unit, ""))[: len(space)] for unit in padded(np.eye(len(space)))]).T
+    if matrix.factors is None:
+        return np.array([finish(matrix.apply(unit, ""))[: len(space)] for unit in np.eye(len(space))]).T
+    families, (x, y) = matrix.factors.families, np.zeros((2, len(space)))
+    product = kernel("ci").Product(families, model.pairs_for(RIGHT), x, y, model.rounder)
+    dense = np.diag(matrix.shifts[: len(space)])
+    for csf in range(len(space)):
+        x[:], y[:] = np.arange(len(space)) == csf, 0
+        product.add(0, families.bins)
+        dense[:, csf] += y
+    return dense
 
 
 class Workspace:
@@ -82,6 +92,7 @@ class Workspace:
     def __init__(self, model: Model, ranks: Ranks, seed: int) -> None:
         self.model, self.ranks, self.seed = model, ranks, seed
         self.rows = Rows(ranks)
+        self.starts: dict[int, Any] = {}  # the lowest CSFs, once found, by the number of roots
         self._matrix: Matrix | None = None
 
     def release(self) -> None:

@@ -89,7 +89,7 @@ def first_to_solve(work: Workspace, blank: CiState, is_named: bool, degenerate: 
     entrants = _entrants(start, blank.state_irrep, degenerate)
     if not entrants or entrants == [blank.state_irrep] or named not in (None, *entrants):
         return blank
-    states = [started(work, replace(rough_blank, state_irrep=irrep), start) for irrep in entrants]
+    states = [started(work, replace(rough_blank, state_irrep=irrep)) for irrep in entrants]
     rough = [Rival(state.state_irrep, state.energy, True) for state in (yield from _screen(work, states, named))]
     return _next_blank(blank, Search(named, tuple(rough), tuple(_finalists(blank, rough, named))))
 

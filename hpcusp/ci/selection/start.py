@@ -73,7 +73,9 @@ def find_start(work: Workspace, roots: int) -> Start:
         reference = reference_occupations(work.model.hamiltonian, work.model.field)
         return Start(reference, low_csfs(work.model, reference, roots))
 
-    return _on_root(work.ranks, search)
+    if roots not in work.starts:
+        work.starts[roots] = _on_root(work.ranks, search)
+    return work.starts[roots]
 
 
 def _dense_roots(model: Model, state: CiState, space: Space) -> tuple[Array, Array]:
@@ -84,14 +86,14 @@ def _dense_roots(model: Model, state: CiState, space: Space) -> tuple[Array, Arr
     return energies[:roots] + model.hamiltonian.core_energy, np.array([side.weights[:roots] for side in sides])
 
 
-def started(work: Workspace, state: CiState, start: Start | None = None) -> CiState:
+def started(work: Workspace, state: CiState) -> CiState:
     """Solves among the lowest CSFs.
 
     Roots beyond those asked for are kept as guards: correlation lowers states unequally, and one that hidden
     symmetry sets apart from the others could never be reached from them.
     """
     model, ranks = work.model, work.ranks
-    reference, spaces = start or find_start(work, state.states)
+    reference, spaces = find_start(work, state.states)
     if (count := len(spaces.get(state.state_irrep, ()))) < state.states:
         raise CalculationError(f"only {count} CSFs were found to start from: lower ci.states")
     space = spaces[state.state_irrep]
