@@ -14,7 +14,9 @@ CMIN = 6e-6
 @cache
 def _runs(ranks: int, node_ranks: int) -> list[Used]:
     variables = environment(HPCUSP_RANKS_PER_NODE=str(node_ranks))
-    return [run_job(NITROGEN, "cc-pVDZ", {"cmin": cmin, "frozen_core": 2}, variables, ranks) for cmin in (CMIN, 0.5)]
+    return [
+        run_job(NITROGEN, "cc-pVDZ", {"cmin": cmin, "frozen_core": 2}, variables, ranks) for cmin in (CMIN, 0.5)
+    ]
 
 
 def node() -> None:
@@ -33,7 +35,9 @@ def node() -> None:
 
 
 def nodes() -> None:
-    print("\nNodes of one rank: the mean and the most of a rank (target: memory and traffic fall at each doubling)")
+    print(
+        "\nNodes of one rank: the mean and the most of a rank (target: memory and traffic fall at each doubling)"
+    )
     print(f"{'nodes':>6}{'MB held':>16}{'MB sent':>16}{'CPU s':>16}")
     for ranks in (1, 2, 4, 8):
         run, idle = _runs(ranks, 1)

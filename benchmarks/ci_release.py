@@ -20,7 +20,9 @@ COLUMNS = f"{'':34}{'energy':>14}{'CSFs':>9}{'seconds':>9}{'MB':>6}{'speed-up':>
 def _compare(name: str, atoms: str, basis: str, repeats: int, **ci: Any) -> None:
     """Each gives its fastest run."""
     codes = {"release": release_environment(), "now": environment()}
-    turns = [{code: run_job(atoms, basis, ci, variables) for code, variables in codes.items()} for _ in range(repeats)]
+    turns = [
+        {code: run_job(atoms, basis, ci, variables) for code, variables in codes.items()} for _ in range(repeats)
+    ]
     best = {code: min((turn[code] for turn in turns), key=lambda run: run.seconds[0]) for code in codes}
     for code, run in best.items():
         found = run.summary["ci"]

@@ -49,12 +49,11 @@ cdef void describe_sources(
         )
 
 
-cdef Draw draw_space(Memory memory, Families families, Pairs columns, const double* x, request) except *:
+cdef Draw draw_space(Memory memory, const Space* space, Pairs columns, const double* x, request) except *:
     cdef Draw draw
     cdef int index, pairs = columns.v.count
     cdef const uint64_t* labels = <const uint64_t*>memory.hold(request.labels, np.uint64)
     cdef const double* levels = <const double*>memory.hold(request.levels, np.float64)
-    cdef const Space* space = &families.f.space
     cdef Pair pair
     draw.columns = &columns.v
     draw.sources = <Source*>memory.zeros(space.bounds[space.configuration_count] * sizeof(Source))

@@ -141,7 +141,7 @@ cdef class Families:
 
     cdef Factors f
     cdef Grouping grouping
-    cdef Memory memory
+    cdef Memory memory, scratch
     cdef Pairs pairs
     cdef SpinTables spin
     cdef int32_t* free_sizes
@@ -149,11 +149,13 @@ cdef class Families:
 
     def __init__(self, Pairs pairs, SpinTables spin, space, filed, list sizes):
         self.memory = memory = Memory()
+        self.scratch = scratch = Memory()
         self.pairs = pairs
         self.spin = spin
         self.bins = len(sizes)
         self.nbytes = filed.nbytes
-        self.f.space = view_space(memory, space)
+        self.f.space = view_space(scratch, space)
+        self.f.space.couplings = <const int32_t*>memory.hold(space.couplings, np.int32)
         self.f.pairs = pairs.v.pairs
         self.f.multiplets = spin.multiplets
         self.f.bins = <Bin*>memory.zeros(self.bins * sizeof(Bin))
@@ -166,18 +168,22 @@ cdef class Families:
             members += size
             self.f.bins[index].end = members
         self.grouping = Grouping(
-            members=<Member*>memory.zeros(largest * sizeof(Member)),
-            family_of=<int32_t*>memory.zeros(largest * sizeof(int32_t)),
-            sizes=<int32_t*>memory.zeros(largest * sizeof(int32_t)),
-            slots=<int32_t*>memory.zeros(4 * power_of_two_above(largest) * sizeof(int32_t)),
-            remainders=<uint64_t*>memory.zeros(largest * 2 * self.f.space.words * sizeof(uint64_t)),
+            members=<Member*>scratch.zeros(largest * sizeof(Member)),
+            family_of=<int32_t*>scratch.zeros(largest * sizeof(int32_t)),
+            sizes=<int32_t*>scratch.zeros(largest * sizeof(int32_t)),
+            slots=<int32_t*>scratch.zeros(4 * power_of_two_above(largest) * sizeof(int32_t)),
+            remainders=<uint64_t*>scratch.zeros(largest * 2 * self.f.space.words * sizeof(uint64_t)),
         )
 
     def group(self, int64_t first, int64_t end):
-        """Every bin must be grouped once, before anything acts with the factors."""
+        """The bins must be grouped once, in order. Of the space, only the couplings are kept after that."""
         cdef int64_t index
         for index in range(first, end):
             self.f.bins[index].sizes = self.free_sizes
             file_families(&self.f, &self.grouping, self.f.bins + index)
             self.free_sizes += self.f.bins[index].families
             self.nbytes += self.f.bins[index].families * sizeof(int32_t)
+        if end == self.bins:
+            self.scratch = None
+            self.f.space.configurations = NULL
+            self.f.space.bounds = NULL

@@ -37,6 +37,7 @@ cdef inline bint is_negligible(const vec* mixed, int vectors) noexcept nogil:
 cdef class Substitutions:
     """Adds the share of <A|H|x> that a range of bins has to a table. `columns` are those of H's transpose."""
 
+    cdef Factors factors  # with all of the space
     cdef const Factors* f
     cdef const PairIntegrals* v
     cdef const double* x
@@ -48,13 +49,17 @@ cdef class Substitutions:
     cdef double rounder
     cdef Memory memory
 
-    def __init__(self, Families families, Pairs pairs, Pairs columns, x, request, OuterTable table, rounder):
+    def __init__(
+        self, Families families, space, Pairs pairs, Pairs columns, x, request, OuterTable table, rounder
+    ):
         self.memory = memory = Memory()
         memory.arrays += [families, pairs, columns, table]
-        self.f, self.v, self.t = &families.f, &pairs.v, &table.t
+        self.factors = families.f
+        self.factors.space = view_space(memory, space)
+        self.f, self.v, self.t = &self.factors, &pairs.v, &table.t
         self.x = <const double*>memory.hold(x, np.float64)
         self.g = gather_space(memory, families)
-        self.draw = draw_space(memory, families, columns, self.x, request)
+        self.draw = draw_space(memory, &self.f.space, columns, self.x, request)
         self.outer = <uint64_t*>memory.zeros(2 * self.f.space.words * sizeof(uint64_t))
         self.rounder = rounder
 

@@ -25,12 +25,11 @@ def portions(space: Space) -> Iterator[tuple[int, int]]:
 
 @dataclass(frozen=True, eq=False)
 class Copies:
-    """`space` is this rank's copies. The default is for one rank, whose CSFs need none.
+    """The way from a rank's `own` number of CSFs to its copies. The default is for one rank, which needs none.
 
     The own CSFs `sent` go out by the edges `outgoing`, and those that come by `incoming` are sorted by `order`.
     """
 
-    space: Space
     own: int
     ranks: Ranks
     sent: Array | None = None
@@ -38,23 +37,31 @@ class Copies:
     outgoing: tuple[int, ...] = ()
     incoming: tuple[int, ...] = ()
 
+    def __len__(self) -> int:
+        return self.own if self.order is None else len(self.order)
+
     def fetch(self, own: Array) -> Array:
         if self.sent is None or self.order is None:
             return np.ascontiguousarray(own[: self.own])
-        return self.ranks.transfer(own.take(self.sent), self.outgoing, self.incoming).take(self.order)
+        return self.ranks.transfer(own.take(self.sent, axis=0), self.outgoing, self.incoming).take(
+            self.order, axis=0
+        )
+
+    def of(self, space: Space) -> Space:
+        """They are fetched for each use, as H x needs only their couplings."""
+        return space if self.sent is None else Space(self.fetch(space.configurations), self.fetch(space.couplings))
 
     def add_up(self, terms: Array) -> Array:
-        """For each own CSF, the sum of its copies' terms. It is exact if they lie on a grid."""
+        """For each own CSF, the sum of its copies' `terms`, which it spoils. It is exact if they lie on a grid."""
         if self.sent is None or self.order is None:
             return terms
-        unsorted = np.empty_like(terms)
-        unsorted[self.order] = terms
+        terms[self.order] = terms.copy()
         totals = np.zeros(self.own)
-        np.add.at(totals, self.sent, self.ranks.transfer(unsorted, self.incoming, self.outgoing))
+        np.add.at(totals, self.sent, self.ranks.transfer(terms, self.incoming, self.outgoing))
         return totals
 
 
-def copies_for(members: Any, space: Space, message: str, ranks: Ranks) -> Solver[Copies]:
+def copies_for(members: Any, space: Space, message: str, ranks: Ranks) -> Solver[tuple[Copies, Space]]:
     """Sends each own configuration to the ranks that the kernel's `members` of it fall to."""
     found = [np.zeros((0, 2), np.int32)]
 
@@ -78,4 +85,4 @@ def copies_for(members: Any, space: Space, message: str, ranks: Ranks) -> Solver
         *(ranks.transfer(x.take(sent, axis=0), *pattern) for x in (space.configurations, space.couplings))
     )
     order = copies.canonical_order().astype(np.int32)
-    return Copies(copies[order], len(space), ranks, sent, order, *pattern)
+    return Copies(len(space), ranks, sent, order, *pattern), copies[order]

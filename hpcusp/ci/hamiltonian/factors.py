@@ -11,6 +11,7 @@ from hpcusp.ci.hamiltonian.ranges import Ranges, balanced_ranges, one_range
 from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.space.spin import MOST_SPINS, spin_tables, spins_reached
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.random import generator
 from hpcusp.runtime.ranks import Ranks
@@ -96,13 +97,15 @@ def build_factors(
 ) -> Solver[Factors]:
     """From each rank's own CSFs. The `levels` of the orbitals, the same on all, only guide the sharing."""
     labels, message = orbital_labels(len(levels), 0, "families"), f"building H over {extent.csfs:,} CSFs"
-    ranges, copies = one_range(levels), Copies(space, len(space), ranks)
+    ranges, copies = one_range(levels), Copies(len(space), ranks)
     if ranks.size > 1:
         members = kernel("ci").Members(pairs, space, labels, ranges)
         ranges = balanced_ranges(members, space, extent.members, ranges, twice_spin, ranks)
-        copies = yield from copies_for(kernel("ci").Members(pairs, space, labels, ranges), space, message, ranks)
+        members = kernel("ci").Members(pairs, space, labels, ranges)
+        copies, space = yield from copies_for(members, space, message, ranks)
+        return_free_memory()
     tables, expected = extent.spin_tables(electrons, twice_spin), extent.members // ranks.size
     built: list[Any] = []
-    work = _build_families(copies.space, pairs, labels, ranges, tables, expected, ranks.rank, built)
+    work = _build_families(space, pairs, labels, ranges, tables, expected, ranks.rank, built)
     yield from in_steps(work, message, ranks)
     return Factors(copies, built[0])

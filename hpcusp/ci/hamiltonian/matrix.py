@@ -11,6 +11,7 @@ from hpcusp.ci.hamiltonian.model import RIGHT, Model
 from hpcusp.ci.hamiltonian.rows import Rows, padded
 from hpcusp.ci.space.csfs import Space, unpack
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks, alone
 from hpcusp.runtime.steps import Solver, finish
@@ -51,6 +52,7 @@ class Matrix:
         y = np.zeros_like(x)
         product = kernel("ci").Product(self.factors.families, model.pairs_for(side), x, y, model.rounder)
         yield from self.factors.sweep(product.add, message)
+        del product, x
         image = self.shifts * vector
         image[: len(self.space)] += copies.add_up(y)
         return image
@@ -64,7 +66,7 @@ def build_matrix(model: Model, space: Space, ranks: Ranks) -> Solver[Matrix]:
         return Matrix(model, space, extent, rows, None, diagonal, np.zeros_like(diagonal))
     pairs, spins = model.pairs_for(RIGHT), (model.hamiltonian.electrons, model.twice_spin)
     factors = yield from build_factors(space, extent, pairs, model.levels, *spins, ranks)
-    terms = np.zeros(len(factors.copies.space))
+    terms = np.zeros(len(factors.copies))
     add_shifts = partial(kernel("ci").add_shifts, factors.families, pairs, terms, model.rounder)
     yield from factors.sweep(add_shifts, "building H")
     shifts = np.repeat(factors.copies.add_up(terms)[space.bounds[:-1]], np.diff(space.bounds))
@@ -97,9 +99,11 @@ class Workspace:
 
     def release(self) -> None:
         self._matrix = None
+        return_free_memory()
 
     def matrix(self, space: Space) -> Solver[Matrix]:
         if self._matrix is None or self._matrix.space is not space:
             self.release()
             self._matrix = yield from build_matrix(self.model, space, self.ranks)
+            return_free_memory()
         return self._matrix

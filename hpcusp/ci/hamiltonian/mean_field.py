@@ -84,7 +84,7 @@ def low_configurations(field: MeanField, start: Array, irreps: Array, open_shell
     for _ in range(MOST_SEARCH_ROUNDS):
         expanded.update(row.tobytes() for row in fresh)
         found = np.concatenate([beam, _best_moves(field, fresh, irreps, open_shells, 4 * count)])
-        found = found[np.sort(np.unique(found.view(f"V{found.shape[1]}")[:, 0], return_index=True)[1])]
+        found = found[list({row.tobytes(): index for index, row in enumerate(found)}.values())]
         beam = found[_lowest_of_each_irrep(field.energies(found), irrep_of(found, irreps), count)]
         beam = beam[np.argsort(_rounded(field.energies(beam)), kind="stable")]
         fresh = beam[[row.tobytes() not in expanded for row in beam]][:64]

@@ -63,12 +63,12 @@ class OuterSums:
         self.batch, self.remaining = classes[:0], classes
         words = words_for(model.hamiltonian.orbitals)
         self.tables: list[Any] = [kernels.OuterTable(model.spin_tables(), words, self._room) for _ in vectors]
-        self._substitutions = []
+        self._substitutions, copies = [], self._factors.copies.of(matrix.space)
         for (side, vector), table in zip(vectors.items(), self.tables, strict=True):
             integrals = model.pairs_for(side), model.pairs_for(LEFT if side == RIGHT else RIGHT)
             x = self._factors.copies.fetch(vector)
             self._substitutions.append(
-                kernels.Substitutions(self._factors.families, *integrals, x, draw, table, model.rounder)
+                kernels.Substitutions(self._factors.families, copies, *integrals, x, draw, table, model.rounder)
             )
 
     def _send_to_owners(self, table: Any) -> None:

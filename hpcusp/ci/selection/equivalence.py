@@ -25,6 +25,8 @@ def _spectra(hamiltonian: Hamiltonian) -> list[Array]:
 
 def degenerate_irreps(hamiltonian: Hamiltonian) -> list[int]:
     """For each irrep, the first that some relabelling of the group, which leaves H as it is, takes it to."""
+    if hamiltonian.degenerate_irreps:
+        return list(hamiltonian.degenerate_irreps)
     spectra, order = _spectra(hamiltonian), len(hamiltonian.irrep_names)
     alike = [[len(a) == len(b) and np.allclose(a, b, 0, SAME_SPECTRUM) for b in spectra] for a in spectra]
     first = list(range(order))
