@@ -19,8 +19,11 @@ PROPOSAL = 500
 
 
 def _functions(layout: FunctionLayout) -> int:
-    _, s_ends, ends = layout.contributions.T
-    products = 6 * len(layout.weights) + 3 * len(layout.channels) + 9 * int(np.sum(ends - s_ends)) + 6 * len(ends)
+    """For a small molecule, whose functions are sums of channels."""
+    sums = layout.channels
+    assert sums is not None
+    _, s_ends, ends = sums.contributions.T
+    products = 6 * len(sums.weights) + 3 * len(sums.channels) + 9 * int(np.sum(ends - s_ends)) + 6 * len(ends)
     harmonics = sum(max((l + 1) ** 2 - 4, 0) for l in layout.highest_l)
     return DISTANCE * len(layout.tables) + SPLINE * len(layout.momenta) + HARMONIC * harmonics + products
 
@@ -35,9 +38,10 @@ def operations_per_step(trial: TrialFunction, interaction: Interaction) -> float
     """For one determinant of a closed shell."""
     wave, electrons = lay_out_wave(trial, interaction), trial.molecule.electrons
     pairs = (DISTANCE + SPLINE + 31) * (electrons - 1)
-    pairs += sum(_three_body(site.degree, electrons - 1) for site in wave.pairs.sites)
+    pairs += sum(len(sites.atoms) * _three_body(sites.term.degree, electrons - 1) for sites in wave.pairs.sites)
+    one_body = (SPLINE + 11) * len(wave.atoms)
     determinant = 14 * electrons + 1.25 * electrons**2
-    return electrons * (PROPOSAL + _functions(wave.functions[0]) + pairs + determinant)
+    return electrons * (PROPOSAL + _functions(wave.functions[0]) + one_body + pairs + determinant)
 
 
 def peak_operations(size: int = 2000) -> float:

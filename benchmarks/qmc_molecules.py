@@ -30,7 +30,7 @@ def hartree_fock(atoms: str, basis: str) -> tuple[gto.Mole, np.ndarray, np.ndarr
     """The molecule, and its orbitals, their irreps and their occupations, from density fitting."""
     ecp = "ccecp" if basis.lower().startswith("ccecp") else None
     mole = gto.M(atom=atoms, basis=basis, ecp=ecp, symmetry=True, verbose=0)
-    path = CACHE / f"{hashlib.sha1(f'{atoms} {basis}'.encode()).hexdigest()}.npz"
+    path = CACHE / f"{hashlib.sha1(f'{atoms} {basis.lower()}'.encode()).hexdigest()}.npz"
     if not path.exists():
         solution = scf.RHF(mole).density_fit("def2-universal-jfit").run(conv_tol=1e-5, chkfile=None)
         irreps = np.zeros(mole.nao, int) if mole.groupname == "C1" else solution.get_orbsym() % 10

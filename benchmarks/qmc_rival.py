@@ -18,8 +18,11 @@ LONGEST_RUN = 8.0
 
 
 def pyqmc_speed(atoms: str, basis: str) -> tuple[float, int]:
-    """Walker steps per CPU second, and the number of walkers that gave it. Branching is left out."""
-    mole = gto.M(atom=atoms, basis=basis, verbose=0)
+    """Walker steps per CPU second, and the number of walkers that gave it. Branching is left out.
+
+    With a core potential it makes T-moves.
+    """
+    mole = gto.M(atom=atoms, basis=basis, ecp="ccecp" if "ccECP" in basis else None, verbose=0)
     solution = scf.RHF(mole).run()
     with contextlib.redirect_stdout(io.StringIO()):
         function, _ = pyq.generate_wf(

@@ -56,7 +56,10 @@ include "derivatives.pxi"
 
 # To and from Python.
 include "blocks.pxi"
+include "function_binding.pxi"
 include "binding.pxi"
+include "core_binding.pxi"
+include "derivative_binding.pxi"
 include "population.pxi"
 
 

@@ -13,7 +13,13 @@ from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.trial.function import TrialFunction, with_interaction
 from hpcusp.qmc.trial.jastrow import ElementTerms, Jastrow, jastrow_parameters, with_jastrow_parameters
-from hpcusp.qmc.trial.jastrow_start import first_atoms, mean_field, starting_element, starting_jastrow
+from hpcusp.qmc.trial.jastrow_start import (
+    finite_terms,
+    first_atoms,
+    mean_field,
+    starting_element,
+    starting_jastrow,
+)
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
 
@@ -49,7 +55,11 @@ def _tail_slopes(jastrow: Jastrow, molecule: Molecule) -> Array:
 
 
 def _refitted(small: TrialFunction, form: Jastrow, molecule: Molecule, interaction: Interaction) -> Jastrow:
-    """By Gauss and Newton, for the local energies and the values of `small`, and for flat tails."""
+    """By Gauss and Newton, for the local energies and the values of `small`, and for flat tails.
+
+    The form stands beside the orbitals as they were before optimisation, as it will in the large molecule.
+    """
+    unmoved = replace(small.orbitals, shifts=np.zeros_like(small.orbitals.shifts))
     engine = Engine(small, interaction)
     target = engine.evaluate(positions := _sample(engine))
     deviations = np.abs(target.energy - np.median(target.energy))
@@ -65,7 +75,9 @@ def _refitted(small: TrialFunction, form: Jastrow, molecule: Molecule, interacti
         return np.sqrt(weights)[:, None] * (rows - weights @ rows)
 
     for _ in range(ITERATIONS):
-        found = Engine(replace(small, jastrow=form), interaction).derivatives(positions, ["jastrow"])
+        found = Engine(replace(small, orbitals=unmoved, jastrow=form), interaction).derivatives(
+            positions, ["jastrow"]
+        )
         rows = np.vstack(
             [
                 centred(found.energy_derivatives, found.energy - target.energy),
@@ -84,10 +96,11 @@ def _like(element: ElementTerms, elements: tuple[ElementTerms, ...]) -> ElementT
     return next((other for other in elements if (other.charge, other.core_electrons) == kind), None)
 
 
-def _in_form_of(element: ElementTerms, wanted: ElementTerms | None) -> ElementTerms:
-    """A three-body term of infinite range gives way where the larger molecule has none."""
-    is_wide = [any(term.reach is None for term in terms.three_body) for terms in (element, wanted or element)]
-    return replace(element, three_body=wanted.three_body) if wanted and is_wide == [True, False] else element
+def _with_finite_range(element: ElementTerms, molecule: Molecule) -> ElementTerms:
+    """A three-body term of infinite range would act on the electrons of all the new atoms."""
+    if all(term.reach for term in element.three_body) or not len(atoms := element.atoms(molecule)):
+        return element
+    return replace(element, three_body=finite_terms(molecule, atoms[0]))
 
 
 def carried_jastrow(small: TrialFunction, molecule: Molecule, interaction: Interaction) -> Jastrow:
@@ -95,9 +108,11 @@ def carried_jastrow(small: TrialFunction, molecule: Molecule, interaction: Inter
     small, start = with_interaction(small, interaction), starting_jastrow(molecule, interaction)
     if (jastrow := small.jastrow) is None:
         return start
-    if np.count_nonzero(molecule.nuclear_charges) > np.count_nonzero(small.molecule.nuclear_charges):
-        elements = tuple(_in_form_of(element, _like(element, start.elements)) for element in jastrow.elements)
-        jastrow = _refitted(small, replace(jastrow, elements=elements), molecule, interaction)
+    is_larger = np.count_nonzero(molecule.nuclear_charges) > np.count_nonzero(small.molecule.nuclear_charges)
+    if is_larger:
+        jastrow = replace(jastrow, elements=tuple(_with_finite_range(e, molecule) for e in jastrow.elements))
+    if is_larger or small.orbitals.shifts.any():
+        jastrow = _refitted(small, jastrow, molecule, interaction)
     carried = []
     for atom in first_atoms(molecule):
         fresh = starting_element(molecule, jastrow, atom)

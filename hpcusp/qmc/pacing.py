@@ -18,7 +18,8 @@ SMALLEST_PIECE = 16
 def step_seconds(trial: TrialFunction) -> float:
     """A rough cost of one walker step. A clock would differ between ranks, which must pause together."""
     electrons, atoms = trial.molecule.electrons, len(trial.molecule.symbols)
-    return 1e-7 * electrons * (electrons + 4 * atoms) * (1 + len(trial.expansion.up) / 100)
+    projectors = 2.5 if trial.molecule.potentials else 1
+    return 6e-8 * projectors * electrons * (electrons + 4 * atoms) * (1 + len(trial.expansion.up) / 100)
 
 
 def piece_length(trial: TrialFunction, steps: int) -> int:

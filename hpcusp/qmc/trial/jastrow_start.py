@@ -36,7 +36,7 @@ def inverse_length(molecule: Molecule, atom: int) -> float:
     return 0.6 * float(np.sqrt(molecule.nuclear_charges[atom]))
 
 
-def is_compact(molecule: Molecule) -> bool:
+def _is_compact(molecule: Molecule) -> bool:
     """Whether a finite range would save too little to be worth its larger variance."""
     nuclei = int(np.count_nonzero(molecule.nuclear_charges))
     return nuclei <= COMPACT_NUCLEI or molecule.electrons <= COMPACT_ELECTRONS
@@ -46,7 +46,7 @@ def _blank(scale: float, degree: int, reach: float | None = None) -> tuple[Three
     return (ThreeBody(float(scale), degree, np.zeros((2, len(monomials(degree)))), reach),)
 
 
-def _finite_terms(molecule: Molecule, atom: int) -> tuple[ThreeBody, ...]:
+def finite_terms(molecule: Molecule, atom: int) -> tuple[ThreeBody, ...]:
     """A core needs a higher degree and a shorter scale, but most of the gain then lies closer in."""
     numbers, scale = molecule.atomic_numbers, inverse_length(molecule, atom)
     bonds = np.linalg.norm(molecule.coordinates[numbers == 1, None] - molecule.coordinates[numbers > 2], axis=2)
@@ -62,8 +62,8 @@ def _three_body_terms(molecule: Molecule, atom: int) -> tuple[ThreeBody, ...]:
     """Hydrogen beside heavier atoms needs little. Higher degrees gain nothing that is worth their cost."""
     if molecule.electrons < 2:
         return ()
-    if not is_compact(molecule):
-        return _finite_terms(molecule, atom)
+    if not _is_compact(molecule):
+        return finite_terms(molecule, atom)
     degree = LOW_DEGREE if molecule.atomic_numbers[atom] < 2 < molecule.atomic_numbers.max() else HIGH_DEGREE
     return _blank(0.5 * inverse_length(molecule, atom) + 0.05 * molecule.nuclear_charges[atom], degree)
 

@@ -26,7 +26,7 @@ FINEST_BITS = 10
 # From these sizes on, the orbitals come faster from a matrix product than from channels.
 MATRIX_ATOMS, MATRIX_ELECTRONS = 4, 16
 # The scale of the moves at a nucleus with a core potential, over the radius of its valence shell.
-CORE_LENGTH = 0.5
+CORE_LENGTH = 0.35
 
 
 @dataclass(frozen=True)

@@ -143,7 +143,7 @@ def test_a_carried_factor_has_flat_tails_and_the_same_local_energies(monkeypatch
 
 
 def test_a_carried_factor_takes_on_new_elements_and_spins():
-    small = disturbed(trial_of("water"))
+    small = trial_of("water")
     molecule = system_of("O 0 0 0; F 0 0 1.35", "ccECP-cc-pVDZ", multiplicity=2).molecule
     oxygen, fluorine = carried_jastrow(small, molecule, COULOMB).elements
     np.testing.assert_array_equal(oxygen.one_body, small.jastrow.elements[1].one_body[[0, 0]])

@@ -1,0 +1,105 @@
+"""DMC from atoms to clusters, against the release: python -m benchmarks.qmc_sizes [parts]
+
+Speeds are walker steps per CPU second in blocks of DMC, with the default Jastrow factor. The contestants take
+turns, and each counts with its best block. PySCF's orbitals are kept in build/, and take two minutes at first.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from benchmarks.parts import parser_for
+from benchmarks.qmc import BASIS, SYSTEMS
+from benchmarks.qmc_molecules import benzene, waters
+from benchmarks.release import ROOT, release_environment
+
+SMALL_BASIS, CCECP = "cc-pVDZ", "ccECP-"
+TURNS = 12
+# Whether it is the release, the atoms, and the basis.
+Contestant = tuple[bool, str, str]
+
+
+@cache
+def worker(is_release: bool) -> Callable[..., Any]:
+    variables = release_environment() if is_release else os.environ | {"PYTHONPATH": str(ROOT)}
+    command = [sys.executable, str(Path(__file__).with_name("qmc_worker.py"))]
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=variables)
+
+    def ask(*request: str) -> Any:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        print(json.dumps(request), file=process.stdin, flush=True)
+        return json.loads(process.stdout.readline())
+
+    return ask
+
+
+def speeds(*contestants: Contestant) -> list[float]:
+    turns = [[worker(is_release)("speed", *system) for is_release, *system in contestants] for _ in range(TURNS)]
+    return [max(own) for own in zip(*turns, strict=True)]
+
+
+def report(label: str, ours: float, other: float, target: str, digits: str = ",.0f") -> None:
+    print(f"{label:52}{ours:12{digits}}{other:12{digits}}{ours / other:8.2f}   target: {target}", flush=True)
+
+
+def small() -> None:
+    for name, atoms in SYSTEMS.items():
+        ours, theirs = speeds((False, atoms, BASIS), (True, atoms, BASIS))
+        report(f"{name}, and the release", ours, theirs, "at least 1")
+
+
+def clusters() -> None:
+    eight, sixteen = ((waters(count), SMALL_BASIS) for count in (8, 16))
+    ours, theirs, larger = speeds((False, *eight), (True, *eight), (False, *sixteen))
+    report("8 H2O, and the release", ours, theirs, "at least 3.5")
+    report("8 and 16 H2O", ours, larger, "at most 5")
+    more, less = (worker(False)("memory", *system) / 1e6 for system in (sixteen, eight))
+    report("16 and 8 H2O, MB for the lanes' walkers", more, less, "at most 5", ".1f")
+
+
+def ring() -> None:
+    ours, valence, theirs = speeds(
+        (False, benzene(), BASIS), (False, benzene(), CCECP + BASIS), (True, benzene(), BASIS)
+    )
+    report("Benzene, and the release", ours, theirs, "at least 2.7")
+    report("With ccECP, and the release with all electrons", valence, theirs, "at least 0.9")
+
+
+def against_pyqmc() -> None:
+    from benchmarks.qmc_rival import pyqmc_speed
+
+    water = SYSTEMS["H2O"], CCECP + BASIS
+    report(
+        "H2O with ccECP and T-moves, and PyQMC", speeds((False, *water))[0], pyqmc_speed(*water)[0], "at least 90"
+    )
+
+
+def variances() -> None:
+    for name, atoms in SYSTEMS.items():
+        ours, theirs = (worker(is_release)("variance", atoms, BASIS) for is_release in (False, True))
+        report(f"{name}, optimised variance, and the release's", ours, theirs, "at most 1.1", ".5f")
+
+
+def cluster_variance() -> None:
+    one, eight = worker(False)("cluster_variance", waters(8), CCECP + SMALL_BASIS, waters(1))
+    report("Variance of 8 ccECP waters, carried over, and of 1", eight, one, "at most 11", ".3f")
+
+
+PARTS = {
+    "small": small,
+    "clusters": clusters,
+    "benzene": ring,
+    "rival": against_pyqmc,
+    "variances": variances,
+    "cluster-variance": cluster_variance,
+}
+
+if __name__ == "__main__":
+    for part in parser_for(__doc__, PARTS).parse_args().parts:
+        PARTS[part]()
