@@ -10,7 +10,7 @@ from hpcusp.runtime.steps import Solver
 from hpcusp.runtime.wording import align, is_known
 from hpcusp.stages.scf import transformation_need
 from hpcusp.stages.stage import Energy, Need, Plan, Run, Stage, States, Summary, always, larger
-from hpcusp.stages.transcorrelation import hamiltonian_of
+from hpcusp.stages.transcorrelation import hamiltonian_of, reference_doubt
 
 NO_BOUND = "the Hamiltonian is not Hermitian, so these CI energies are no upper bounds"
 
@@ -56,7 +56,10 @@ class Ci(Stage):
             return {}
         system, scf, ci = map(run.state, ("system", "scf", "ci"))
         electronic = np.tensordot(dipole(system.basis), scf.orbitals @ ci.density @ scf.orbitals.T)
-        return {"dipole": (system.molecule.nuclear_charges @ system.molecule.coordinates - electronic).tolist()}
+        results = {"dipole": (system.molecule.nuclear_charges @ system.molecule.coordinates - electronic).tolist()}
+        if run.plan.job.transcorrelation and (doubt := reference_doubt(scf.occupations, ci.density)):
+            results["warnings"] = [*run.session.on_root(lambda: ci.summary()["warnings"]), doubt]
+        return results
 
     def details(self, summary: Summary) -> Iterable[str]:
         return [f"{summary['csfs']:,} CSFs"] if summary.get("csfs") else []

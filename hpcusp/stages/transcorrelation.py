@@ -3,12 +3,17 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
+from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.errors import InputError
 from hpcusp.runtime.steps import Solver
 from hpcusp.runtime.wording import is_known
 from hpcusp.stages.stage import Energy, Need, Plan, Run, Stage, Summary
 
 SMALLER_BASIS = "use a smaller system.basis, fewer ranks on a node, or a node with more memory"
+# In electrons. Be has 0.2, and H2 passes this at about twice its length.
+MOST_MOVED = 0.3
 
 
 def hamiltonian_of(run: Run, frozen: int = 0, active: int | None = None) -> Any:
@@ -21,6 +26,17 @@ def hamiltonian_of(run: Run, frozen: int = 0, active: int | None = None) -> Any:
     plain, ranks = run.hamiltonian(0, None if active is None else frozen + active), run.session.ranks
     whole = run.session.drive("integrals", transcorrelated(plain, run.state("transcorrelation").correction, ranks))
     return freeze_core(whole, frozen, ranks)
+
+
+def reference_doubt(occupations: Array, density: Array) -> str:
+    """A warning, if the state that CI found is not mostly the determinant that the factor was made for."""
+    moved = float(np.abs(np.diag(density) - occupations).max())
+    if moved <= MOST_MOVED:
+        return ""
+    return (
+        f"an orbital's occupation in CI differs from SCF's by {moved:.2f}, as in a stretched bond. The Jastrow "
+        "factor and xTC are made for SCF's determinant alone, so the energy may be off by several mHa either way"
+    )
 
 
 class Transcorrelation(Stage):

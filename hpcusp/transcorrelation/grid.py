@@ -10,8 +10,10 @@ from hpcusp.runtime.arrays import Array
 from hpcusp.system.build import System
 from hpcusp.system.point_group import PointGroup
 
-# r = -RADIAL_SCALE ln(1 - x^3) (Mura and Knowles 1996), with even steps in x.
-RADIAL_SCALE = 5.0
+# r = -scale ln(1 - x^3) (Mura and Knowles 1996), with even steps in x. The scale is at least LEAST_SCALE, and at
+# least SCALE_BY_WIDTH over the root of the atom's smallest exponent.
+LEAST_SCALE = 5.0
+SCALE_BY_WIDTH = 1.5
 # The degrees of Lebedev's rules that have positive weights only.
 DEGREES = (5, 7, 9, 11, 15, 17, 19, 21, 23, 29, 31, 35, 41, 47, 53, 59, 65, 71)
 # Spheres within these radii, in units of 1/Z, take these shares of the degree.
@@ -76,14 +78,24 @@ def _cell_shares(points: Array, centres: Array, atom: int) -> Array:
     return cells[:, atom] / cells.sum(axis=1)
 
 
-def molecular_grid(centres: Array, charges: Array, group: PointGroup, spheres: Array, degree: int) -> Grid:
-    """With spheres[atom] about each atom, which are exact up to that `degree` of angular functions."""
+def _radial_rule(system: System, atom: int, spheres: int) -> tuple[Array, Array]:
+    """Radii, and weights for r^2 dr. Each period and diffuse functions add to the `spheres` of hydrogen."""
+    exponents = [shell.exponents.min() for shell in system.basis.shells if shell.atom == atom]
+    scale = max(LEAST_SCALE, SCALE_BY_WIDTH / np.sqrt(min(exponents, default=1.0)))
+    periods = np.searchsorted(NOBLE_GASES, system.molecule.nuclear_charges[atom])
+    steps = 1 + round(spheres * (1 + periods / 4) * (scale / LEAST_SCALE) ** (1 / 3))
+    x = np.arange(1, steps) / steps
+    radii = -scale * np.log1p(-(x**3))
+    return radii, radii**2 * 3 * scale * x**2 / (1 - x**3) / steps
+
+
+def molecular_grid(system: System, spheres: int, degree: int) -> Grid:
+    """Its spheres are exact up to that `degree` of angular functions."""
+    centres, charges, group = system.molecule.coordinates, system.molecule.nuclear_charges, system.point_group
     axes, points, weights = _axes(group), [], []
     for atom in np.unique(group.atom_images.min(axis=0)).tolist():
         staying = group.operations[group.atom_images[:, atom] == atom]
-        x = np.linspace(0, 1, int(spheres[atom]) + 2)[1:-1]
-        radii = -RADIAL_SCALE * np.log1p(-(x**3))
-        volumes = radii**2 * 3 * RADIAL_SCALE * x**2 / (1 - x**3) / (spheres[atom] + 1)
+        radii, volumes = _radial_rule(system, atom, spheres)
         shares = [next((s for reach, s in PRUNING if r * max(charges[atom], 1) < reach), 1.0) for r in radii]
         rules = {share: _sphere(share * degree, axes, staying) for share in set(shares)}
         own = centres[atom] + np.concatenate([r * rules[s].points for r, s in zip(radii, shares, strict=True)])
@@ -105,7 +117,5 @@ class Grids(NamedTuple):
 
 
 def integration_grids(system: System, level: int) -> Grids:
-    centres, charges = system.molecule.coordinates, system.molecule.nuclear_charges
-    growth = 1 + np.searchsorted(NOBLE_GASES, charges) / 4
     sizes = (24 + 8 * level, LADDER[level]), (20 + 6 * level, LADDER[level - 1]), (80, LADDER[level])
-    return Grids(*(molecular_grid(centres, charges, system.point_group, np.rint(n * growth), d) for n, d in sizes))
+    return Grids(*(molecular_grid(system, spheres, degree) for spheres, degree in sizes))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpcusp.ci.selection.equivalence import degenerate_irreps
 from hpcusp.integrals.hamiltonian import Hamiltonian
 from hpcusp.integrals.indexing import pair_index
 from hpcusp.integrals.non_hermitian import packed_rows
@@ -45,6 +46,7 @@ def transcorrelated(plain: Hamiltonian, correction: Correction, ranks: Ranks) ->
         one_body=plain.one_body + np.where(products.reshape(n, n) == 0, change, 0.0),
         two_body=(yield from packed_rows(n, row, "the transcorrelated Hamiltonian", ranks)),
         is_hermitian=False,
+        degenerate_irreps=tuple(degenerate_irreps(plain)),  # which the reference's density would split
     )
 
 

@@ -17,26 +17,29 @@ from hpcusp.transcorrelation.series import radial_series
 RANGE = 0.6
 WIDTH = 0.25
 SERIES_DEGREE = 96
+# A density at the nucleus, over Z^3, far below the 1/pi of a 1s electron.
+BARE_NUCLEUS = 1e-4
 POWERS = np.array([0, 2, 3])
 OCTAHEDRON = np.vstack([np.eye(3), -np.eye(3)])
 
 
-def _log_radial(system: System, scf: ScfState, atom: int, r: Array) -> Array:
-    """ln f, from the spherical part of the occupied orbital that has all their value at the nucleus."""
-    occupied, centre = scf.orbitals[:, scf.occupations > 0], system.molecule.coordinates[atom]
-    points = np.vstack([centre, centre + (r[:, None, None] * OCTAHEDRON).reshape(-1, 3)])
-    values = orbital_jets(system.basis, occupied, points)[0]
-    spherical = (values[1:] @ values[0]).reshape(len(r), -1).mean(axis=1)
-    return np.log(np.maximum(spherical, 1e-300))
+def _radial(system: System, scf: ScfState, charge: float, r: Array) -> Array:
+    """f: the spherical part of the density matrix between a nucleus and the points about it, over like nuclei."""
+    centres = system.molecule.coordinates[system.molecule.nuclear_charges == charge]
+    occupied, offsets = scf.orbitals[:, scf.occupations > 0], (r[:, None, None] * OCTAHEDRON).reshape(-1, 3)
+    values = [orbital_jets(system.basis, occupied, np.vstack([c, c + offsets]))[0] for c in centres]
+    return np.sum([(own[1:] @ own[0]).reshape(len(r), -1).mean(axis=1) for own in values], axis=0)
 
 
-def nuclear_cusp(system: System, scf: ScfState, charge: float) -> ShortRange:
-    """The mean for the nuclei of this charge."""
-    atoms = np.flatnonzero(system.molecule.nuclear_charges == charge).tolist()
+def nuclear_cusp(system: System, scf: ScfState, charge: float) -> ShortRange | None:
+    """For the nuclei of this charge. None if no electron comes near them."""
+    (peak,) = _radial(system, scf, charge, np.zeros(1))
+    if peak < BARE_NUCLEUS * charge**3:
+        return None
 
     def misfit(s: Array) -> Array:
         """Of the bare cusp, at s = Z r."""
-        return -s - np.mean([_log_radial(system, scf, atom, s / charge) for atom in atoms], axis=0)
+        return -s - np.log(np.maximum(_radial(system, scf, charge, s / charge) / peak, 0.01))
 
     fitted = np.linspace(0.0, 1.5 * RANGE, 60)
     polynomial = np.linalg.lstsq(fitted[:, None] ** (POWERS + 1), -fitted * misfit(fitted))[0]

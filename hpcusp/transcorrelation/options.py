@@ -16,7 +16,7 @@ class TranscorrelationOptions(Options):
     samples: Count | None = Field(
         None,
         ge=10**4,
-        le=10**10,
+        le=10**9,
         description="Configurations to optimise the factor on. Absent: 2 million, or fewer below 4 electrons.",
     )
     grid: Count = Field(

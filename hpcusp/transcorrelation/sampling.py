@@ -20,6 +20,7 @@ from hpcusp.qmc.optimize.sample import (
     estimate_from,
     standard_error,
 )
+from hpcusp.qmc.optimize.schedule import NEGLIGIBLE_VARIANCE
 from hpcusp.qmc.optimize.search import FIRST_SHIFT, Judge, best_step
 from hpcusp.qmc.statistics.exact_sums import from_fixed
 from hpcusp.qmc.statistics.stopping import format_estimate
@@ -36,9 +37,10 @@ GROUPS = ("jastrow",)
 VARIANCE = Cost(0.0, 1.0)
 COULOMB = Interaction()
 
-BATCHES = 16
+FEWEST_BATCHES = 16
+LARGEST_BATCH = 2**20
 CHECK_BATCHES = 4
-# The opening ends when a step promises less than this share of the variance, beyond what is noise.
+# The opening ends when a step promises less than this share of the variance, beyond its own and the last's noise.
 OPENING_GAIN = 0.03
 OPENING_SAMPLES = 8192
 LONGEST_OPENING = 30
@@ -46,12 +48,22 @@ LONGEST_OPENING = 30
 RIDGE = 1e-5
 
 
+class _Unweighted(Judge):
+    """The samples belong to every J alike, so no step is too long to judge."""
+
+    def evaluate(self, engine: Engine) -> Solver[Array]:
+        values = yield from super().evaluate(engine)
+        values[0] = 0.0
+        return values
+
+
 class Sampler:
     """Rank 0's steps hold, so that all go the same way even if their processors round differently."""
 
     def __init__(self, bare: TrialFunction, samples: int, seed: int, ranks: Ranks) -> None:
         self._bare, self._seed, self._ranks = Engine(bare, COULOMB), seed, ranks
-        self._chunks = max(math.ceil(samples / (BATCHES * LARGEST_CHUNK * SNAPSHOTS)), 4)
+        self._batches = max(math.ceil(samples / LARGEST_BATCH), FEWEST_BATCHES)
+        self._chunks = max(math.ceil(samples / (self._batches * LARGEST_CHUNK * SNAPSHOTS)), 4)
 
     def start(self, trial: TrialFunction, factor: str) -> Solver[TranscorrelationState]:
         count, size = self._chunks * LARGEST_CHUNK, len(parameters(trial, GROUPS))
@@ -83,16 +95,17 @@ class Sampler:
     ) -> Solver[TranscorrelationState]:
         """The best of several Levenberg-Marquardt steps."""
         model, *halves = yield from self._models(engine, sample, pause)
-        start, ranks = parameters(state.trial, GROUPS), self._ranks
+        start, ranks, gradients = parameters(state.trial, GROUPS), self._ranks, [half.gradient for half in halves]
 
         def candidate(shift: float) -> tuple[Proposal, Engine]:
-            step = ranks.broadcast(propose(model, [half.gradient for half in halves], shift, 0))
+            step = ranks.broadcast(propose(model, gradients, shift, 0))
             return step, Engine(with_parameters(state.trial, GROUPS, start + step.step), COULOMB)
 
-        best = yield from best_step(Judge(sample, VARIANCE, ranks, pause), engine, candidate, state.shift)
+        best = yield from best_step(_Unweighted(sample, VARIANCE, ranks, pause), engine, candidate, state.shift)
         if best is not None:
             state = replace(state, trial=with_parameters(state.trial, GROUPS, start + best.step), shift=best.shift)
-        if candidate(FIRST_SHIFT)[0].signal < OPENING_GAIN * sample.estimate.variances.mean() + 1e-7:
+        full = ranks.broadcast(propose(model, gradients, FIRST_SHIFT, 0))
+        if 2 * full.signal - full.gain < OPENING_GAIN * sample.estimate.variances.mean() + NEGLIGIBLE_VARIANCE:
             return replace(state, opening=len(state.history))
         if len(state.history) >= LONGEST_OPENING:
             raise CalculationError(
@@ -108,13 +121,13 @@ class Sampler:
         model, *_ = yield from self._models(engine, sample, pause)
         start = parameters(state.trial, GROUPS)
         curvature = state.curvature + model.curvature
-        curvature += RIDGE * (sample.estimate.variances.mean() + 1e-7) * np.eye(len(start))
+        curvature += RIDGE * (sample.estimate.variances.mean() + NEGLIGIBLE_VARIANCE) * np.eye(len(start))
         right_side = state.right_side + model.curvature @ start - model.gradient
         trial = with_parameters(state.trial, GROUPS, self._ranks.broadcast(np.linalg.solve(curvature, right_side)))
         return replace(state, trial=trial, curvature=curvature, right_side=right_side)
 
     def optimize(self, state: TranscorrelationState) -> Solver[TranscorrelationState]:
-        while state.opening is None or len(state.history) < state.opening + BATCHES:
+        while state.opening is None or len(state.history) < state.opening + self._batches:
             state = yield from self._iterate(state)
         return state
 
@@ -125,7 +138,7 @@ class Sampler:
         if state.opening is None:
             chunks = min(chunks, OPENING_SAMPLES // (LARGEST_CHUNK * SNAPSHOTS))
         else:
-            fraction = (len(state.history) - state.opening) / BATCHES
+            fraction = (len(state.history) - state.opening) / self._batches
         engine, pause = Engine(state.trial, COULOMB), Step(message, fraction, lambda: state)
         sample = yield from self._measured(engine, (yield from self._draw(state, chunks, pause)), pause)
         batch = Batch(sample.estimate.energy, sample.estimate.error, sample.estimate.variance, sample.size)

@@ -10,6 +10,11 @@ from hpcusp.qmc.trial.function import TrialFunction, parameters
 from hpcusp.runtime.arrays import Array
 from hpcusp.transcorrelation.integrals import Correction
 
+FIXED_FACTOR = (
+    "the fixed Jastrow factor is not made for this system, and can put the energy far below the exact one: "
+    "remove transcorrelation.factor, unless you are comparing codes"
+)
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -56,5 +61,5 @@ class TranscorrelationState:
             "samples": sum(batch.samples for batch in self.history),
             "history": [asdict(batch) for batch in self.history],
             "converged": bool(np.isfinite(self.reference_energy)),
-            "warnings": [],
+            "warnings": [FIXED_FACTOR] if self.factor == "fixed" else [],
         }

@@ -70,6 +70,13 @@ def test_one_part_of_the_grid_integrates_invariant_functions(group):
         assert grid.weights @ np.exp(-squares).mean(axis=1) == pytest.approx(np.pi**1.5, rel=2e-4)
 
 
+def test_the_grids_reach_as_far_as_diffuse_functions():
+    system = hpcusp.make_system("Li", "aug-cc-pVTZ")
+    for grid in integration_grids(system, 2):
+        values = orbital_jets(system.basis, np.eye(system.basis.size), grid.points)[0]
+        assert np.allclose(grid.weights @ values**2, 1, atol=1e-4)
+
+
 @pytest.mark.parametrize("level", supported_levels())
 def test_the_gradients_are_those_of_the_qmc_kernel(level):
     system = hpcusp.make_system("He 0 0 0; H 0.3 0.4 0.5", "cc-pVDZ", charge=1, symmetry=False)
@@ -121,9 +128,8 @@ def by_wicks_theorem(system, scf, trial, grids):
 def test_against_the_whole_three_body_tensor(monkeypatch, group, basis):
     """The first has an open shell."""
     system = turned(group, basis)
-    molecule, scf = system.molecule, hpcusp.hartree_fock(system)
-    atoms = molecule.coordinates, molecule.nuclear_charges, system.point_group
-    grids = Grids(*(molecular_grid(*atoms, np.full(4, n), degree) for n, degree in ((6, 7), (5, 9), (7, 5))))
+    scf = hpcusp.hartree_fock(system)
+    grids = Grids(*(molecular_grid(system, n, degree) for n, degree in ((6, 7), (5, 9), (7, 5))))
     monkeypatch.setattr(integrals, "integration_grids", lambda *_: grids)
     trial, plain = random_factor(system, scf), hpcusp.orbital_hamiltonian(system, scf)
     found, (constant, one_body, two_body) = built(system, scf, trial), by_wicks_theorem(system, scf, trial, grids)

@@ -92,6 +92,23 @@ def test_the_python_interface_gives_the_jobs_energy(helium):
     assert energy == pytest.approx(helium[1]["ci"]["energy"], abs=1e-9)
 
 
+def test_a_stretched_bond_gets_a_warning_in_a_scan():
+    scan = {"system.atoms": ["H 0 0 0; H 0 0 0.74", "H 0 0 0; H 0 0 2.5"]}
+    job = HELIUM | {"system": {"basis": "6-31G"}, "transcorrelation": QUICK | {"factor": "fixed"}, "scan": scan}
+    result = hpcusp.run(job, quiet=True)
+    assert ["stretched bond" in str(point["ci"]["warnings"]) for point in result.points] == [False, True]
+    assert "no upper bound" in str(result)
+
+
+def test_the_components_of_a_p_state_stay_degenerate():
+    system = hpcusp.make_system("B", "6-31G")
+    scf = hpcusp.hartree_fock(system)
+    with pytest.warns(UserWarning, match="fixed Jastrow factor"):
+        hamiltonian = hpcusp.transcorrelated_hamiltonian(system, scf, seed=1, factor="fixed", **QUICK)
+    ci = hpcusp.monte_carlo_ci(hamiltonian, seed=1)
+    assert {rival.irrep for rival in ci.search.rivals} & {5, 6, 7} == {ci.state_irrep} == {scf.state_irrep}
+
+
 def test_integrals_that_disagree_with_vmc_are_a_failure(monkeypatch):
     exact = solver.determinant_energy
     monkeypatch.setattr(solver, "determinant_energy", lambda h: exact(h) + (0 if h.is_hermitian else 0.03))
