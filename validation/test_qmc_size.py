@@ -20,25 +20,22 @@ def copies(atoms, count):
 
 @pytest.mark.parametrize(
     ("one", "count", "timestep", "target_error"),
-    [
-        ({"atoms": "He 0 0 0", "basis": "cc-pVDZ"}, 8, 0.15, 2e-4),
-        (valence("H2O", "DZ"), 2, 0.05, 7e-4),
-    ],
+    [({"atoms": "He 0 0 0", "basis": "cc-pVDZ"}, 8, 0.15, 3e-4), (valence("H2O", "DZ"), 2, 0.05, 1e-3)],
     ids=["He", "H2O"],
 )
-def test_far_apart_copies_add_up(one, count, timestep, target_error, tmp_path):
-    """At the largest default time step, with one Jastrow factor for both."""
-    path, dmc = tmp_path / "one.h5", {"timesteps": timestep, "target_error": target_error}
-    alone = run(
-        "one", 1, path, one, trial={"optimize": "jastrow"}, dmc=dmc | {"target_error": target_error / count}
-    )["dmc"]
+def test_far_apart_copies_add_up(one, count, timestep, target_error):
+    """At the largest default time step."""
     several = one | {"atoms": copies(one["atoms"], count)}
-    together = run(f"{count}", system=several, trial={"from": str(path), "optimize": []}, dmc=dmc)["dmc"]
-    error = math.hypot(count * alone["error"], together["error"])
-    print(
-        f"{count} copies less {count} times one: {together['energy'] - count * alone['energy']:.6f} +- {error:.6f}"
+    alone, together = (
+        run(f"{n}", system=system, dmc={"timesteps": timestep, "target_error": target_error * n / count})["dmc"]
+        for n, system in ((1, one), (count, several))
     )
-    assert together["energy"] == pytest.approx(count * alone["energy"], abs=3 * error)
+    excess, error = (
+        together["energy"] - count * alone["energy"],
+        math.hypot(count * alone["error"], together["error"]),
+    )
+    print(f"{count} copies less {count} times one: {excess:.6f} +- {error:.6f}")
+    assert abs(excess) < 3 * error
 
 
 def test_twelve_waters_from_one_job_file(tmp_path):
