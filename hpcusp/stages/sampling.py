@@ -28,9 +28,6 @@ class Sampling(Stage):
 
     def start(self, run: Run, state: Any) -> Solver[Any]:
         """From the walkers and the survey that the trial function ended with, so neither waits for the other."""
-        job, before = run.plan.job, run.state("trial")
-        sampled, options = (
-            (with_irrep_names(before.trial, run.plan), run.state("interaction")),
-            getattr(job, self.name),
-        )
-        return resolve_name(self.solver)(*sampled, options, job.seed, run.session.ranks, state, before.start)
+        job, before, solve = run.plan.job, run.state("trial"), resolve_name(self.solver)
+        trial, interaction = with_irrep_names(before.trial, run.plan), run.state("interaction")
+        return solve(trial, interaction, getattr(job, self.name), job.seed, run.session.ranks, state, before.start)
