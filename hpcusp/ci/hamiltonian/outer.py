@@ -14,6 +14,7 @@ from hpcusp.ci.hamiltonian.model import LEFT, RIGHT, Model
 from hpcusp.ci.space.csfs import words_for
 from hpcusp.ci.space.size import BYTES_PER_MEMBER
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
@@ -24,7 +25,7 @@ MOST_ROOM = 500_000_000
 
 def table_room(members: int, model: Model, ranks: Ranks) -> int:
     """The bytes that one rank's table may take. They grow with H, so that the number of batches does not."""
-    share = 1.0 if ranks.size == 1 else 0.7 / ranks.size  # A table is copied on its way to the owners.
+    share = 1.0 if ranks.size == 1 else 0.6 / ranks.size  # A table is copied on its way to the owners.
     wanted = max((LEAST_ROOM + BYTES_PER_MEMBER * members) * share, LEAST_ROOM / 10)
     return int(min(wanted, MOST_ROOM, model.memory / model.node_ranks / 20))
 
@@ -72,9 +73,13 @@ class OuterSums:
             )
 
     def _send_to_owners(self, table: Any) -> None:
-        parts = self._ranks.exchange(table.hand_over(self._ranks.size))
+        parts = table.hand_over(self._ranks.size)
+        return_free_memory()
+        parts = self._ranks.exchange(parts)
+        return_free_memory()
         while parts:
             table.absorb(parts.pop())
+        return_free_memory()
 
     def advance(self) -> Solver[None]:
         ranks, start, end = self._ranks, self.remaining.start, self.remaining[: self._width].stop

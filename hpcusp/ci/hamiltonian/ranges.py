@@ -13,10 +13,11 @@ from hpcusp.runtime.random import generator
 from hpcusp.runtime.ranks import Ranks
 
 RANGES_PER_RANK = 2  # More even out what the costs miss, but send each CSF to more ranks.
-SAMPLE = 10_000  # members, and as many again for every five ranks
-# The time that a member takes, for each pair state and for each pair state and relative, beside its own.
-COST_PER_STATE = 0.1
-COST_PER_ELEMENT = 0.005
+FEWEST_RANGES = 8
+SAMPLE = 30_000  # members, and as many again for every five ranks
+# The time that a member takes beside its own unit, for each pair state and for each other member of its family.
+COST_PER_STATE = 0.15
+COST_PER_RELATIVE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,9 @@ def one_range(levels: Array) -> Ranges:
 def _cut(keys: Array, states: Array, share: float, whole: Ranges, ranks: int) -> Ranges:
     """Equal keys in a sample of this `share` of the members show the sizes of the families."""
     keys, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
-    costs = counts * (1 + (3 + states[firsts]) * (COST_PER_STATE + COST_PER_ELEMENT * (counts - 1) / share))
-    count, reached = RANGES_PER_RANK * ranks, np.cumsum(costs)
+    relatives = (counts - 1) / share
+    costs = counts * (1 + COST_PER_STATE * states[firsts] + COST_PER_RELATIVE * relatives)
+    count, reached = max(RANGES_PER_RANK, FEWEST_RANGES // ranks) * ranks, np.cumsum(costs)
     inner = keys[np.searchsorted(reached, reached[-1] * np.arange(1, count) / count)]
     there_and_back = np.concatenate([np.arange(ranks), np.arange(ranks)[::-1]])
     edges = np.concatenate([whole.edges[:1], inner, whole.edges[1:]])

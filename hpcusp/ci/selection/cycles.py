@@ -31,7 +31,7 @@ SETTLED_GAIN = 0.05  # hartree, times cmin^2 for each CSF: what 2% more CSFs at 
 def _fits(work: Workspace, extent: Extent, state: CiState) -> bool:
     model, ranks = work.model, work.ranks
     vectors = len(state.energies), len(model.pairs)
-    tables = table_room(extent.members, model, ranks) * (2 if ranks.size == 1 else 3) * model.node_ranks
+    tables = table_room(extent.members, model, ranks) * 2 * model.node_ranks
     layout = model.node_ranks, ranks.size
     size = node_bytes(extent.csfs, extent.members, state.active_orbitals, *vectors, *layout, tables)
     return extent.csfs <= MOST_CSFS and model.integral_bytes + size <= 0.9 * model.memory
