@@ -59,11 +59,13 @@ def full_space(hamiltonian: Hamiltonian, irrep: int, ranks: Ranks) -> Solver[Spa
                 branch[:, (added - 1) * words + p // 64] |= np.uint64(1 << p % 64)
             branches.append((branch, left[possible]))
         configurations, missing = (np.concatenate(parts) for parts in zip(*branches, strict=True))
-        if not is_shared and (is_shared := p == 0 or len(missing) > BRANCHES_PER_RANK * ranks.size):
+        if not is_shared and (is_shared := len(missing) > BRANCHES_PER_RANK * ranks.size):
             configurations, missing = configurations[ranks.rank :: ranks.size], missing[ranks.rank :: ranks.size]
         if ranks.any(len(missing) > CONFIGURATIONS_WORTH_A_STEP):
             yield Step("listing the CSFs")
-    listed = Space(configurations, np.zeros(len(configurations), np.int32))[: None if is_shared else ranks.is_root]
+    if not is_shared:
+        configurations = configurations[ranks.rank :: ranks.size]
+    listed = Space(configurations, np.zeros(len(configurations), np.int32))
     configurations = to_owners(listed, listed.couplings, ranks)[0].configurations
     return with_all_couplings(configurations, coupling_counts(count_shells(configurations)[0], twice_spin))
 
