@@ -83,7 +83,7 @@ def against_pyqmc() -> None:
 def variances() -> None:
     for name, atoms in SYSTEMS.items():
         ours, theirs = (worker(is_release)("variance", atoms, BASIS) for is_release in (False, True))
-        report(f"{name}, optimised variance, and the release's", ours, theirs, "at most 1.1", ".5f")
+        report(f"{name}, optimised variance, and the release's", ours, theirs, "at most 1.1", ".3g")
 
 
 def cluster_variance() -> None:

@@ -3,10 +3,6 @@
 #define HPCUSP_QMC_LANES_H
 #include "simd.h"
 
-/* What a part marks as inline is inlined, so that constant arguments unroll its loops. */
-#undef CYTHON_INLINE
-#define CYTHON_INLINE inline __attribute__((always_inline))
-
 typedef uint64_t uvec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 /* Single precision: one register of it, and as many floats as a vec has lanes. */

@@ -4,7 +4,7 @@
 # Relies on: jets, splines, functions, products.
 
 cdef enum:
-    BATCH = 96  # products at a time, so that their jets and their rows of a panel stay in the first cache
+    BATCH = 160  # products at a time, so that their jets and their rows of a panel stay in the first cache
 
 
 ctypedef fused real:

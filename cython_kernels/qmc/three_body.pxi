@@ -83,42 +83,34 @@ cdef inline vec plain_horner(vec p, vec x, vec coefficient, int done) noexcept n
     return p * x + coefficient
 
 
-cdef inline void sum_powers_of_a(
-    int top, int degree, const double* coefficients, vec a, Taylor* terms
-) noexcept nogil:
-    """For the terms in b and c whose highest power of a is `top`."""
-    cdef const double* row = coefficients + top * (top + 1) * (top + 5) // 6
-    cdef Taylor p
-    cdef int n, l
-    terms += top * (top + 3) // 2
-    for n in range(top, degree + 1):
-        p = start_horner(splat(row[0]))
-        for l in range(1, top + 1):
-            p = horner(p, a, splat(row[l]), l)
-        terms[0] = p
+cdef inline const double* sum_powers_of_a(int top, const double* row, vec a, Taylor* term) noexcept nogil:
+    """For a term in b and c whose highest power of a is `top`. Returns the next one's coefficients."""
+    cdef Taylor p = start_horner(splat(row[0]))
+    cdef int l
+    for l in range(1, top + 1):
+        p = horner(p, a, splat(row[l]), l)
+    term[0] = p
+    return row + top + 1
+
+
+cdef void fix_first_electron(int degree, const double* row, vec a, Taylor* terms) noexcept nogil:
+    """What all partners of the electron share. The calls are written out so that the compiler unrolls them."""
+    cdef int n
+    for n in range(degree + 1):
+        row = sum_powers_of_a(0, row, a, terms)
+        if n >= 1:
+            row = sum_powers_of_a(1, row, a, terms + 1)
+        if n >= 2:
+            row = sum_powers_of_a(2, row, a, terms + 2)
+        if n >= 3:
+            row = sum_powers_of_a(3, row, a, terms + 3)
+        if n >= 4:
+            row = sum_powers_of_a(4, row, a, terms + 4)
+        if n >= 5:
+            row = sum_powers_of_a(5, row, a, terms + 5)
+        if n >= 6:
+            row = sum_powers_of_a(6, row, a, terms + 6)
         terms += n + 1
-        row += (n + 1) * (n + 2) // 2
-
-
-cdef inline void sum_all_powers(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
-    """The calls are written out so that the compiler unrolls them."""
-    sum_powers_of_a(0, degree, coefficients, a, terms)
-    sum_powers_of_a(1, degree, coefficients, a, terms)
-    sum_powers_of_a(2, degree, coefficients, a, terms)
-    sum_powers_of_a(3, degree, coefficients, a, terms)
-    sum_powers_of_a(4, degree, coefficients, a, terms)
-    sum_powers_of_a(5, degree, coefficients, a, terms)
-    sum_powers_of_a(6, degree, coefficients, a, terms)
-
-
-cdef void fix_first_electron(int degree, const double* coefficients, vec a, Taylor* terms) noexcept nogil:
-    """What all partners of the electron share."""
-    if degree == 6:
-        sum_all_powers(6, coefficients, a, terms)
-    elif degree == 5:
-        sum_all_powers(5, coefficients, a, terms)
-    else:
-        sum_all_powers(4, coefficients, a, terms)
 
 
 cdef inline void next_power_of_c(int n, const Taylor* all_terms, vec b, vec c, Partials* f) noexcept nogil:

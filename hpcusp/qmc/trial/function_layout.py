@@ -13,9 +13,9 @@ from hpcusp.system.harmonics import magnetic_numbers
 
 # Coefficients below this are rounding errors of zeros.
 NEGLIGIBLE = 1e-10
-# A normalised function is out of range where it stays below this.
-OUT_OF_RANGE = 1e-6
 INWARD_RADII = np.concatenate([np.geomspace(100, 1, 160), np.geomspace(0.9, 1e-4, 60)])
+# A normalised function is out of range where it stays below this. Far out its end is gentle, and may come sooner.
+OUT_OF_RANGE = np.clip(1e-6 * (INWARD_RADII / 6) ** 4, 1e-6, 1e-5)
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def test_the_rules_are_exact_to_their_degree(degree, points):
 def core_energy(engine, walker):
     """From values of the whole trial function on Lebedev's grid, with the projectors as sums over m."""
     molecule, here = engine.trial.molecule, engine.evaluate(walker[None])
-    (units, weights), total = lebedev_rule(15), 0.0
+    (units, weights), total = lebedev_rule(21), 0.0
     for atom, centre in enumerate(molecule.coordinates):
         for electron, r in enumerate(np.linalg.norm(walker - centre, axis=1)):
             potential = molecule.potential(atom)

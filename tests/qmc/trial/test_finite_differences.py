@@ -7,11 +7,11 @@ from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.trial.function import GROUPS, parameters, with_parameters
 from tests.qmc.trial.pseudo_systems import SYSTEMS, trial_of
-from tests.qmc.trial.systems import COULOMB, WATER, disturbed, hartree_fock, random_expansion, sample
+from tests.qmc.trial.systems import COULOMB, WATER, determinants, disturbed, hartree_fock, random_expansion, sample
 
 SMOOTH = Interaction("gaussians", 0.2, np.array([1.5, -0.8]), np.array([3.0, 9.0]))
 
-# atoms and SCF settings; (orbitals, determinants); the interaction; switches
+# atoms and SCF settings; (orbitals, determinants) or an expansion; the interaction; switches
 CASES = {
     "one electron": (("H 0 0 0; H 0 0 2", "cc-pvdz", 1, 1), (4, 3), COULOMB, {}),
     "helium": (("He", "cc-pvdz"), None, COULOMB, {}),
@@ -21,6 +21,7 @@ CASES = {
     "water, many determinants": ((WATER, "6-31g"), (10, 61), COULOMB, {}),
     "ghost, Cartesian": (("Li 0 0 0; H 0 0 3; ghost-O 0 1 1", "cc-pvdz", 0, 0, True), (4, 5), COULOMB, {}),
     "Gaussian orbitals": (("Be", "cc-pvtz"), (5, 9), COULOMB, {"cusp_correction": False}),
+    "unrestricted": (("B", "cc-pvdz", 1), determinants([[0, 1, 2]], [[5, 3]], [1.0]), COULOMB, {}),
     "no Jastrow": (("Li", "cc-pvdz", 1), (5, 9), COULOMB, {"jastrow": False}),
 }
 
@@ -30,7 +31,8 @@ def case(request):
     if request.param in CASES:
         system, size, interaction, switches = CASES[request.param]
         source = hartree_fock(*system)
-        trial = disturbed(source.trial(size and random_expansion(source, *size), interaction, **switches))
+        expansion = random_expansion(source, *size) if isinstance(size, tuple) else size
+        trial = disturbed(source.trial(expansion, interaction, **switches))
     else:
         interaction = SMOOTH if "water" in request.param else COULOMB
         trial = disturbed(trial_of(request.param.removeprefix("system: "), interaction), 0.01)

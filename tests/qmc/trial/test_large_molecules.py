@@ -13,6 +13,7 @@ from hpcusp.qmc.jastrow_carry import carried_jastrow
 from hpcusp.qmc.trial.function import TrialFunction, parameters
 from hpcusp.qmc.trial.jastrow_start import mean_field
 from hpcusp.qmc.trial.tables import interpolate, tabulate, tapered
+from hpcusp.runtime.kernels import supported_levels
 from hpcusp.runtime.tree import from_tree, to_tree
 from tests.qmc.trial.pseudo_systems import solved, trial_of
 from tests.qmc.trial.systems import COULOMB, WATER, determinants, diffused, disturbed, hartree_fock, sample
@@ -103,6 +104,17 @@ def test_a_walker_does_not_depend_on_its_neighbours():
     together = everything(engine, positions, ids)
     for whole, part in zip(together, everything(engine, positions[chosen], ids[chosen]), strict=True):
         np.testing.assert_array_equal(part, whole[chosen])
+
+
+@pytest.mark.parametrize("level", supported_levels())
+@pytest.mark.parametrize(("name", "tolerance"), [("overlapping cores", 1e-6), ("bare dimer", 1e-2)])
+def test_vector_levels_agree(name, tolerance, level):
+    """Rounding in single precision grows along a walk."""
+    trial, ids = disturbed(trial_of(name), 0.003), np.arange(9)
+    own, best = Engine(trial, COULOMB, level), Engine(trial, COULOMB)
+    positions = sample(best, 9)
+    for ours, theirs in zip(everything(own, positions, ids), everything(best, positions, ids), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=tolerance, atol=tolerance)
 
 
 @pytest.mark.parametrize("electrons", [12, 13, 15, 18])
