@@ -18,7 +18,7 @@ from hpcusp.study.estimate import Estimate
 from hpcusp.study.page import write_page
 from hpcusp.study.report import SECTIONS
 from hpcusp.study.runs import Runs
-from hpcusp.study.sections import beryllium, conclusion, helium_ci, helium_qmc
+from hpcusp.study.sections import beryllium, conclusion, helium_ci, helium_qmc, transcorrelated
 
 ERROR = 1e-5
 
@@ -109,6 +109,19 @@ def test_the_conclusion_follows_from_the_numbers():
     assert conclusion.section(as_printed()).blocks[-1].startswith("Our numbers support")
     halved = as_printed(lengths=lambda rc: 1 if rc else 2)
     assert conclusion.section(halved).blocks[-1].startswith("Our numbers do not support")
+
+
+def test_each_hamiltonian_is_measured_from_its_own_exact_energy():
+    runs, basis, exact = Runs(), {"system.basis": "cc-pVTZ"}, paper.HELIUM_ENERGY
+    add_atom(runs, "he", "pseudo", {0: exact, 0.5: -2.9073})
+    energies = {0: exact + 3e-3, 0.5: -2.9053}
+    runs.summaries["he-bases"] = scan(
+        (basis | {"interaction.rc": rc}, {"ci": settled(e)}) for rc, e in energies.items()
+    )
+    runs.summaries["he-transcorrelated"] = scan([(basis, {"ci": settled(exact, pt2=-2e-4)})])
+    _, figure, table = transcorrelated.section(runs).blocks
+    assert [error.value for error in table.rows[1][1:]] == pytest.approx([3, 2, -0.2])
+    assert "not the paper's" in figure.caption
 
 
 def test_failed_and_unconverged_runs_read_as_missing_and_never_agree():

@@ -2,7 +2,7 @@
 
 from hpcusp.study import jobs, paper
 from hpcusp.study.document import Chart, Figure, Section, Series, Table
-from hpcusp.study.estimate import Estimate
+from hpcusp.study.estimate import Estimate, number
 from hpcusp.study.runs import Runs
 
 BERYLLIUM_ENERGY = -14.66736
@@ -11,7 +11,7 @@ ATOMS = (
     ("He", "he", paper.HELIUM_ENERGY, 0.5, jobs.HELIUM_BASES),
     ("Be", "be", BERYLLIUM_ENERGY, jobs.BERYLLIUM_RADII[-1], jobs.BERYLLIUM_SERIES),
 )
-TICKS = (0, 1, 2, 5, 10, 20, 50)
+TICKS = (-1, 0, 1, 2, 5, 10, 20, 50, 100)
 
 
 def _full_ci(runs: Runs, job: str, **wanted: object) -> Estimate:
@@ -42,8 +42,8 @@ def basis_figure(runs: Runs) -> Figure:
             "xticks": places,
             "xticklabels": bases,
             "yticks": TICKS,
-            "yticklabels": TICKS,
-            "ylim": (-1, 400),
+            "yticklabels": [number(tick, 0) for tick in TICKS],
+            "ylim": (-1.5, 900),
         }
         charts.append(Chart(series, axes))
     caption = (
