@@ -1,11 +1,12 @@
 """CI against the release, as whole processes in RHF orbitals with the 1s frozen. These are parts of `ci`."""
 
+import compileall
 import time
 from typing import Any
 
 import hpcusp
 from benchmarks.ci_jobs import BENZENE, NITROGEN, WATER, run_job
-from benchmarks.release import release_environment
+from benchmarks.release import ROOT, release_environment, release_folder
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.runtime.ranks import alone
@@ -18,7 +19,9 @@ COLUMNS = f"{'':34}{'energy':>14}{'CSFs':>9}{'seconds':>9}{'MB':>6}{'speed-up':>
 
 
 def _compare(name: str, atoms: str, basis: str, repeats: int, **ci: Any) -> None:
-    """Each gives its fastest run."""
+    """Each gives its fastest run, from compiled Python files, as an installed package has."""
+    for folder in (ROOT, release_folder()):
+        compileall.compile_dir(folder / "hpcusp", quiet=1)
     codes = {"release": release_environment(), "now": environment()}
     turns = [
         {code: run_job(atoms, basis, ci, variables) for code, variables in codes.items()} for _ in range(repeats)
@@ -42,7 +45,7 @@ def small() -> None:
     print(f"\nSmall molecules (target: 1.7 times in cc-pVTZ, and else no slower)\n{COLUMNS}")
     _compare("N2 cc-pVTZ", NITROGEN, "cc-pVTZ", 1, cmin=1.04e-4, frozen_core=2)
     for name, atoms, core, cmin in (("H2O", WATER, 1, 6e-5), ("N2", NITROGEN, 2, 4e-5)):
-        _compare(f"{name} cc-pVDZ", atoms, "cc-pVDZ", 1, cmin=cmin, frozen_core=core)
+        _compare(f"{name} cc-pVDZ", atoms, "cc-pVDZ", 2, cmin=cmin, frozen_core=core)
         _compare(f"{name} cc-pVDZ with PT2", atoms, "cc-pVDZ", 3, cmin=2e-4, frozen_core=core, pt2=True)
 
 

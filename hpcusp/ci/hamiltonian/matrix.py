@@ -99,11 +99,13 @@ class Workspace:
 
     def release(self) -> None:
         self._matrix = None
-        return_free_memory()
+        if self.ranks.size > 1:
+            return_free_memory()
 
     def matrix(self, space: Space) -> Solver[Matrix]:
         if self._matrix is None or self._matrix.space is not space:
             self.release()
             self._matrix = yield from build_matrix(self.model, space, self.ranks)
-            return_free_memory()
+            if self.ranks.size > 1:
+                return_free_memory()
         return self._matrix

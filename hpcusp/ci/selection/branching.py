@@ -21,7 +21,7 @@ from hpcusp.runtime.steps import Solver
 CERTAIN_WEIGHT = 0.14  # A substitution with this weight is always drawn,
 LEAST_WEIGHT = 0.1  # one with less than this never,
 LEAST_TERM = 0.1  # and smaller terms than this do not count.
-CHEAP_EXCITATION = 1.0
+CHEAP_EXCITATION = 1.15
 ADMISSION = 0.75  # of the threshold; first-order estimates tend to fall short of the final coefficients
 FEWEST_UNIFORM_DRAWS = 512
 UNIFORM_BLOCK = 4096
