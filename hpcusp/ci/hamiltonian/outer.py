@@ -12,7 +12,6 @@ import numpy as np
 from hpcusp.ci.hamiltonian.matrix import Matrix
 from hpcusp.ci.hamiltonian.model import LEFT, RIGHT, Model
 from hpcusp.ci.space.csfs import words_for
-from hpcusp.ci.space.size import BYTES_PER_MEMBER
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.kernels import kernel
@@ -20,13 +19,14 @@ from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
 
 LEAST_ROOM = 40_000_000
+ROOM_PER_MEMBER = 8
 MOST_ROOM = 500_000_000
 
 
 def table_room(members: int, model: Model, ranks: Ranks) -> int:
     """The bytes that one rank's table may take. They grow with H, so that the number of batches does not."""
-    share = 1.0 if ranks.size == 1 else 0.6 / ranks.size  # A table is copied on its way to the owners.
-    wanted = max((LEAST_ROOM + BYTES_PER_MEMBER * members) * share, LEAST_ROOM / 10)
+    share = 1.0 if ranks.size == 1 else 0.85 / ranks.size  # A table is copied on its way to the owners.
+    wanted = max((LEAST_ROOM + ROOM_PER_MEMBER * members) * share, LEAST_ROOM / 10)
     return int(min(wanted, MOST_ROOM, model.memory / model.node_ranks / 20))
 
 
