@@ -14,6 +14,7 @@ from hpcusp.qmc.statistics.extrapolation import cheapest_efforts
 from hpcusp.qmc.statistics.stopping import AIM, LEAST_GROWTH, MOST_GROWTH
 from hpcusp.qmc.statistics.trace import Trace
 from hpcusp.qmc.survey import Survey
+from hpcusp.qmc.trial.slater import bare_charges
 from hpcusp.runtime.arrays import Array
 from hpcusp.system.molecule import Molecule
 
@@ -22,6 +23,7 @@ TOP_TIMESTEP = 0.3
 
 # How far a line from tau_0 misses E(0), in units of variance times tau_0. The miss falls as tau^2.
 LINE_MISS = 0.04
+LINE_MISS_WITH_CORES = 0.15  # where 1s electrons lie within others
 
 # A run to a target starts small, since its error bar needs a long time rather than many walkers.
 FIRST_WALKERS = 128
@@ -75,11 +77,10 @@ def timestep_warnings(molecule: Molecule, timesteps: Array) -> tuple[str, ...]:
 def default_timesteps(molecule: Molecule, variance: float, target: float) -> Array:
     """Three rungs of the ladder tau_0 / 2^k: the highest on which a straight line misses by under half the target.
 
-    The time-step error is about variance tau / 2, and it bends by about a third of that at tau_0. Three points
-    reveal a bend only when it has long since spoilt the line, so it has to be avoided beforehand.
+    Three points reveal a bend only when it has long since spoilt the line, so it has to be avoided beforehand.
     """
     top = _top_timestep(molecule)
-    miss = LINE_MISS * variance * top
+    miss = (LINE_MISS_WITH_CORES if bare_charges(molecule).max() > 2 else LINE_MISS) * variance * top
     rung = round(math.log(max(2 * miss / target, 1), 4))
     return top / 2.0 ** np.arange(rung, rung + 3)
 
