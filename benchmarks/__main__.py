@@ -11,6 +11,7 @@ from tests.launch import command, environment
 
 BENCHMARKS = (
     "qmc",
+    "qmc_sizes",
     "optimizer",
     "integrals",
     "direct",

@@ -56,6 +56,11 @@ def test_example_jobs_are_valid(cli, tmp_path, text):
     assert ran.status == 0, ran.err
 
 
+def test_the_readme_compares_with_compiled_codes():
+    speed = (ROOT / "README.md").read_text().partition("## Speed")[2]
+    assert all(words in speed for words in ("CHAMP", "QMCPACK", "Dice", "benzene", "not the fastest"))
+
+
 def test_every_job_key_is_documented():
     sections = re.split(r"^## `\[(\w+)\]`", (ROOT / "docs" / "job-file.md").read_text(), flags=re.MULTILINE)
     text_of = dict(zip(sections[1::2], sections[2::2], strict=True))
