@@ -19,6 +19,7 @@ from hpcusp.qmc.survey import Survey
 from hpcusp.runtime.errors import CalculationError
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import Step, finish
+from hpcusp.system.molecule import Molecule
 
 TIMESTEP, SPREAD = 0.1, 0.5
 EXACT = -(SPREAD**2)  # the variance times the correlation time, which is 1
@@ -26,7 +27,9 @@ STATE = DmcState(Survey(0.0, SPREAD**2, 8**0.5, None, ()), np.array([TIMESTEP]))
 
 
 class ModelEngine:
-    trial = SimpleNamespace(molecule=SimpleNamespace(electrons=1, symbols="H"), expansion=SimpleNamespace(up=[0]))
+    trial = SimpleNamespace(
+        molecule=Molecule(("H",), np.ones(1), np.zeros((1, 3)), multiplicity=2), expansion=SimpleNamespace(up=[0])
+    )
 
     def __init__(self, **faults):
         self.rng, self.faults = np.random.default_rng(1), faults
