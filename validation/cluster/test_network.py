@@ -11,6 +11,8 @@ from validation.cluster.network import HOSTS, bytes_sent, kill, processes, runni
 from validation.cluster.slurm import wait_until
 
 RANKS = 4
+# QMC cannot start from a transcorrelated CI, so that stage has a job of its own.
+TOGETHER = [name for name in STAGES if name != "transcorrelation"]
 BERYLLIUM = 'seed = 3\n[system]\natoms = "Be"\nbasis = "cc-pVDZ"\n'
 WATER = 'seed = 3\n[system]\natoms = "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"\nbasis = "6-31G"\n'
 KEYS = {
@@ -30,7 +32,7 @@ def network(tmp_path_factory):
 @pytest.fixture(scope="module")
 def job(network, tmp_path_factory):
     """A job with all stages, beside its result from one host."""
-    tables = "\n".join(f"[{name}]\n{KEYS.get(name, '')}" for name in STAGES)
+    tables = "\n".join(f"[{name}]\n{KEYS.get(name, '')}" for name in TOGETHER)
     path = write_job(tmp_path_factory.mktemp("job"), tables, BERYLLIUM)
     assert "4 ranks on 1 node" in network.run(HOSTS[:1], RANKS, "run", path)
     return path
@@ -45,12 +47,15 @@ def run_on_both(network, job, output):
 
 def test_all_stages_give_the_digits_of_one_host(network, job, tmp_path):
     found = run_on_both(network, job, tmp_path / "out.h5")
-    assert found.keys() >= STAGES.keys()
+    assert found.keys() >= set(TOGETHER)
     assert found == numbers(job.with_suffix(".h5"))
 
 
-def test_selected_ci_gives_the_digits_of_one_host(network, tmp_path):
-    job = write_job(tmp_path, "[ci]\npt2 = true", WATER)
+@pytest.mark.parametrize(
+    ("system", "tables"), [(WATER, ""), (BERYLLIUM, "[transcorrelation]\nsamples = 20000\n")], ids=["plain", "xTC"]
+)
+def test_selected_ci_gives_the_digits_of_one_host(network, tmp_path, system, tables):
+    job = write_job(tmp_path, f"{tables}[ci]\npt2 = true", system)
     network.run(HOSTS[:1], RANKS, "run", job)
     assert run_on_both(network, job, tmp_path / "out.h5") == numbers(tmp_path / "job.h5")
 
