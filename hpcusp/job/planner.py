@@ -79,10 +79,7 @@ def _stage_inputs(job: Any, system: Inputs, files: Inputs, seed: int) -> dict[st
         inputs[name] = system | inputs["interaction"]
         for earlier in stage.needs(job):
             inputs[name] |= inputs[earlier]
-        inputs[name] |= ({"seed": seed} if stage.is_random else {}) | own(name)
-        # An imported expansion is taken whole unless csfs is given, so csfs = 1 differs from its absence.
-        if name == "trial" and job.imported == "expansion" and job.trial:
-            inputs[name] |= {} if "csfs" in job.trial.model_fields_set else {"trial.csfs": "all"}
+        inputs[name] |= ({"seed": seed} if stage.is_random else {}) | own(name) | stage.implied_inputs(job)
     return inputs
 
 
@@ -140,7 +137,7 @@ class Planner:
         job = job.model_copy(update={"seed": seed if job.seed is None else job.seed})
         inputs = _stage_inputs(job, system_inputs, files, job.seed)
         fcidump = find_file(folder, job.fcidump) if job.fcidump else None
-        plan = Plan(job, tables, parameters, folder, system, fcidump, dimensions, loaded, inputs)
+        plan = Plan(job, tables, parameters, folder, system, fcidump, dimensions, inputs)
         for name in job.stages:
             with self._naming_the_place(name):
                 STAGES[name].check(plan)

@@ -31,7 +31,7 @@ class Dimensions(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A validated job, with the files that it names already read: `loaded` has them by key.
+    """A validated job, with the files that it names already read: `job.loaded` has them by key.
 
     `inputs[stage]` holds the dotted keys that decide the stage's result, those of earlier stages included.
     """
@@ -43,7 +43,6 @@ class Plan(NamedTuple):
     system: "System | None"
     fcidump: Path | None
     dimensions: Dimensions
-    loaded: dict[str, Any]
     inputs: dict[str, dict[str, Any]]
 
 
@@ -105,6 +104,10 @@ class Stage:
 
     def needs(self, job: Any) -> dict[str, dict[str, Any]]:
         """The stages that it builds on, each with the defaults that it changes there."""
+        return {}
+
+    def implied_inputs(self, job: Any) -> dict[str, Any]:
+        """Dotted keys whose absence means something else than their default."""
         return {}
 
     def load(self, options: Any, folder: Path) -> dict[str, tuple[Any, str]]:

@@ -70,6 +70,11 @@ class Trial(Stage):
             return {"ci": {"natural_orbitals": True}}
         return {} if job.imported else {"scf": {}}
 
+    def implied_inputs(self, job: Any) -> dict[str, Any]:
+        """An imported expansion is taken whole unless csfs is given, so csfs = 1 differs from its absence."""
+        is_whole = job.imported == "expansion" and job.trial and "csfs" not in job.trial.model_fields_set
+        return {"trial.csfs": "all"} if is_whole else {}
+
     def load(self, options: Any, folder: Path) -> dict[str, tuple[Any, str]]:
         from hpcusp.qmc.trial.function import TrialFunction
         from hpcusp.system.point_group import IRREP_NAMES
@@ -86,9 +91,9 @@ class Trial(Stage):
         return {"trial.from": (replace(trial, irrep_names=names), DIGEST + fingerprint(tree))}
 
     def check(self, plan: Plan) -> None:
-        if plan.system is None or "trial.from" not in plan.loaded or _whole_function(plan.job):
+        if plan.system is None or "trial.from" not in plan.job.loaded or _whole_function(plan.job):
             return
-        stored, molecule = plan.loaded["trial.from"], plan.system.molecule
+        stored, molecule = plan.job.loaded["trial.from"], plan.system.molecule
         other = "trial.from holds a trial function for other atoms, another charge or another spin"
         if not stored.jastrow or not plan.job.trial.jastrow:
             raise InputError(f"{other}, which could give a Jastrow factor only: both jobs need jastrow = true")
@@ -115,7 +120,7 @@ class Trial(Stage):
         ):
             return with_interaction(whole, interaction)
         trial = starting_trial(run.state("system"), interaction, scf, ci, job.trial)
-        stored = run.plan.loaded.get("trial.from")
+        stored = run.plan.job.loaded.get("trial.from")
         if stored and stored.jastrow and trial.jastrow:
             return replace(trial, jastrow=carried_jastrow(stored, trial.molecule, interaction))
         return trial
