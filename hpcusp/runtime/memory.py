@@ -24,6 +24,7 @@ class Node:
 this_node = Node()
 
 
+@cache
 def _control_group_limits() -> list[int]:
     """Limits of this process's control groups and their parents, which is how SLURM and containers cap it."""
     try:

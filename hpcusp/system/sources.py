@@ -8,7 +8,6 @@ from pathlib import Path
 
 from hpcusp.data.elements import SYMBOLS
 from hpcusp.formats import basis_library as library
-from hpcusp.formats.basis_file import BasisFile
 from hpcusp.formats.ecp_lines import Ecp
 from hpcusp.formats.text import find_file, quoted
 from hpcusp.formats.xyz import require_element
@@ -36,6 +35,8 @@ def find_source(name: str, folder: Path, noun: str) -> Source:
     """`noun` is the job's key: basis or ecp."""
     path = find_file(folder, name)
     if os.path.isfile(path):
+        from hpcusp.formats.basis_file import BasisFile  # Its patterns take long to compile.
+
         file = BasisFile(path)
         return Source(name, file.elements, cache(file.shells), file.potentials.get, is_file=True)
     if key := library.library_key(name) or (noun == "ecp" and library.library_key(f"{name}-ecp")):
