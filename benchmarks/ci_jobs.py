@@ -23,6 +23,16 @@ BENZENE = "; ".join(
     for symbol, radius in (("C", 1.3967), ("H", 2.4836))
     for k in range(6)
 )
+PYRIDINE = "N 0 0 1.4166; C 0 0 -1.3806; H 0 0 -2.4636; " + "; ".join(
+    f"{symbol} 0 {side * y} {z}"
+    for symbol, y, z in (
+        ("C", 1.1386, 0.7196),
+        ("C", 1.1946, -0.6706),
+        ("H", 2.0546, 1.3036),
+        ("H", 2.1516, -1.1776),
+    )
+    for side in (1, -1)
+)
 SAMPLE_SECONDS = 0.1
 
 

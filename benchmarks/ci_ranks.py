@@ -26,19 +26,25 @@ def _side_by_side(count: int) -> list[Used]:
         return list(pool.map(lambda _: _runs.__wrapped__(1, 1), range(count)))[0]
 
 
+def _net(run: Used, idle: Used) -> tuple[float, float]:
+    return run.together - idle.together, run.seconds.sum() - idle.seconds.sum()
+
+
 def node() -> None:
-    """Busy cores slow each other, so the one rank runs beside copies of itself on the cores that 8 would use."""
+    """Busy cores slow each other, so one rank runs alone, and beside copies of itself on the cores that 8 use."""
     print("\nRanks of one node (target: 8 take at most 1.5 times the memory of one, and 1.4 times its CPU time)")
-    print(f"{'ranks':>6}{'CSFs':>10}{'energy':>17}{'MB':>7}{'ratio':>7}{'CPU s':>8}{'ratio':>7}")
-    figures = []
-    for ranks in (1, 8):
-        run, idle = _runs(ranks, ranks) if ranks > 1 else _side_by_side(min(len(usable_cores()), 8))
-        megabytes, seconds = run.together - idle.together, run.seconds.sum() - idle.seconds.sum()
-        figures.append((megabytes, seconds))
+    print(f"{'ranks':18}{'CSFs':>10}{'energy':>17}{'MB':>7}{'8 take':>8}{'CPU s':>8}{'8 take':>8}")
+    eight = _net(*_runs(8, 8))
+    cases = {
+        "8": _runs(8, 8),
+        "1 alone": _runs(1, 1),
+        "1 beside copies": _side_by_side(min(len(usable_cores()), 8)),
+    }
+    for name, (run, idle) in cases.items():
+        megabytes, seconds = _net(run, idle)
         print(
-            f"{ranks:6}{run.summary['ci']['csfs']:10,}{run.summary['ci']['energy']:17.10f}{megabytes:7.0f}"
-            f"{megabytes / figures[0][0]:7.2f}{seconds:8.1f}{seconds / figures[0][1]:7.2f}",
-            flush=True,
+            f"{name:18}{run.summary['ci']['csfs']:10,}{run.summary['ci']['energy']:17.10f}{megabytes:7.0f}"
+            f"{eight[0] / megabytes:8.2f}{seconds:8.1f}{eight[1] / seconds:8.2f}"
         )
 
 

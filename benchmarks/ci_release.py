@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 import hpcusp
-from benchmarks.ci_jobs import BENZENE, NITROGEN, WATER, run_job
+from benchmarks.ci_jobs import BENZENE, NITROGEN, PYRIDINE, WATER, run_job
 from benchmarks.release import ROOT, release_environment, release_folder
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
@@ -41,12 +41,17 @@ def benzene() -> None:
     _compare("benzene cc-pVDZ", BENZENE, "cc-pVDZ", 1, cmin=3e-4, frozen_core=6)
 
 
+def pyridine() -> None:
+    print(f"\nMany electrons, and half the symmetry\n{COLUMNS}")
+    _compare("pyridine cc-pVDZ", PYRIDINE, "cc-pVDZ", 1, cmin=1e-3, frozen_core=6)
+
+
 def small() -> None:
     print(f"\nSmall molecules (target: 1.7 times in cc-pVTZ, and else no slower)\n{COLUMNS}")
     _compare("N2 cc-pVTZ", NITROGEN, "cc-pVTZ", 1, cmin=1.04e-4, frozen_core=2)
     for name, atoms, core, cmin in (("H2O", WATER, 1, 6e-5), ("N2", NITROGEN, 2, 4e-5)):
         _compare(f"{name} cc-pVDZ", atoms, "cc-pVDZ", 2, cmin=cmin, frozen_core=core)
-        _compare(f"{name} cc-pVDZ with PT2", atoms, "cc-pVDZ", 3, cmin=2e-4, frozen_core=core, pt2=True)
+        _compare(f"{name} cc-pVDZ with PT2", atoms, "cc-pVDZ", 5, cmin=2e-4, frozen_core=core, pt2=True)
 
 
 def cas() -> None:

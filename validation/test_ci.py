@@ -65,6 +65,11 @@ def test_five_seeds():
         (WATER, "cmin = 2e-4\nfrozen_core = 1\npt2 = true"),
         ("Be", "cmin = 1e-3\nstates = 4\nnatural_orbitals = true"),
         ("C 0 0 0; C 0 0 1.24253", "cmin = 1e-3\nfrozen_core = 2\nnatural_orbitals = true"),
+        # Over 64 orbitals, and over 64 pairs of shells in a configuration.
+        (
+            "C 0 0 0; F .76 .76 .76; F -.76 -.76 .76; F -.76 .76 -.76; F .76 -.76 -.76",
+            "cmin = 3e-3\nfrozen_core = 5",
+        ),
     ],
 )
 def test_whole_jobs_on_one_two_and_three_ranks(atoms, table, tmp_path):

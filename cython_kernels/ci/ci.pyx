@@ -18,11 +18,12 @@ from simd cimport LANES, lane, less, splat, tree_sum, vabs, vec, vmax, where
 
 import numpy as np
 
-# Basics: bits, configurations, their order and their owners.
+# Basics: bits, configurations, their order, their owners and their copies.
 include "primitives.pxi"
 include "configuration.pxi"
 include "order.pxi"
 include "ranges.pxi"
+include "copies.pxi"
 
 # Matrix elements.
 include "spin.pxi"
@@ -32,6 +33,7 @@ include "diagonal.pxi"
 # The factors of H.
 include "members.pxi"
 include "families.pxi"
+include "thinning.pxi"
 
 # What acts with the factors.
 include "gather.pxi"

@@ -8,7 +8,6 @@
 # Relies on: the basics, pairs, members, families, gather, outer_table.
 
 cdef struct Source:  # a configuration, at the place of its first CSF
-    uint64_t label
     float excitation
     float norm  # squared
 
@@ -16,6 +15,7 @@ cdef struct Source:  # a configuration, at the place of its first CSF
 cdef struct Draw:
     const PairIntegrals* columns  # of V, as the rows of its transpose
     Source* sources
+    const uint64_t* labels
     uint64_t* pair_labels
     float* pair_levels
     bint takes_all
@@ -32,7 +32,7 @@ cdef struct Draw:
 
 
 cdef void describe_sources(
-    const Space* space, const double* x, const uint64_t* labels, const double* levels, double zero, Source* sources
+    const Space* space, const double* x, const double* levels, double zero, Source* sources
 ) noexcept nogil:
     cdef const uint64_t* configuration
     cdef double norm
@@ -43,9 +43,7 @@ cdef void describe_sources(
         for csf in range(space.bounds[index], space.bounds[index + 1]):
             norm += x[csf] * x[csf]
         sources[space.bounds[index]] = Source(
-            label=label_sum(configuration, space.words, labels),
-            excitation=level_sum(configuration, space.words, levels) - zero,
-            norm=norm,
+            excitation=level_sum(configuration, space.words, levels) - zero, norm=norm
         )
 
 
@@ -56,8 +54,9 @@ cdef Draw draw_space(Memory memory, const Space* space, Pairs columns, const dou
     cdef const double* levels = <const double*>memory.hold(request.levels, np.float64)
     cdef Pair pair
     draw.columns = &columns.v
+    draw.labels = labels
     draw.sources = <Source*>memory.zeros(space.bounds[space.configuration_count] * sizeof(Source))
-    describe_sources(space, x, labels, levels, request.zero, draw.sources)
+    describe_sources(space, x, levels, request.zero, draw.sources)
     draw.pair_labels = <uint64_t*>memory.zeros(pairs * sizeof(uint64_t))
     draw.pair_levels = <float*>memory.zeros(pairs * sizeof(float))
     for index in range(pairs):
@@ -207,13 +206,16 @@ cdef int draw_pairs(const Factors* f, const Draw* draw, const Gathered* g, const
     """Lists the substitutions to make in this batch for the family whose K is draw.remainder."""
     cdef const Source* source = draw.sources + g.members.first_csf
     cdef int32_t pair = g.members.pair
-    cdef uint64_t code, label = source.label - draw.pair_labels[pair]
+    cdef uint64_t code, label = 0
     cdef float per_unit = (draw.upper - draw.lower) / 2**30
     cdef int index, count, kept = 0
     if draw.takes_all:
+        label = label_sum(draw.remainder, f.space.words, draw.labels)
         count = list_batch(draw, t, label, draw.columns.irrep_first[pair], draw.columns.irrep_end[pair])
     else:
         count = weigh_pairs(f, draw, g, source.excitation - draw.pair_levels[pair])
+        if count:
+            label = label_sum(draw.remainder, f.space.words, draw.labels)
     for index in range(count):
         pair = draw.drawn[index]
         code = scrambled(label + draw.pair_labels[pair])

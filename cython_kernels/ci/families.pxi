@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef struct Bin:
-    Member* members  # family after family, each in the order of the space, and then the lone ones
+    Member* members  # family after family, each in the canonical order, and then the lone ones
     Member* lone
     Member* end
     int32_t* sizes
@@ -53,6 +53,19 @@ cdef struct Grouping:  # scratch for one bin
     int32_t* sizes
     int32_t* slots  # a hash table of family + 1
     uint64_t* remainders
+
+
+cdef Grouping grouping_space(Memory memory, const Factors* f, int64_t bins) except *:
+    cdef int64_t index, largest = 1
+    for index in range(bins):
+        largest = max(largest, f.bins[index].end - f.bins[index].members + 1)
+    return Grouping(
+        members=<Member*>memory.zeros(largest * sizeof(Member)),
+        family_of=<int32_t*>memory.zeros(largest * sizeof(int32_t)),
+        sizes=<int32_t*>memory.zeros(largest * sizeof(int32_t)),
+        slots=<int32_t*>memory.zeros(4 * power_of_two_above(largest) * sizeof(int32_t)),
+        remainders=<uint64_t*>memory.zeros(largest * 2 * f.space.words * sizeof(uint64_t)),
+    )
 
 
 cdef int find_families(const Factors* f, Grouping* g, const Member* dealt, int count) noexcept nogil:
@@ -108,28 +121,35 @@ cdef int32_t place_families(Grouping* g, int families, Bin* bin) noexcept nogil:
     return placed
 
 
-cdef int file_families(Factors* f, Grouping* g, Bin* bin) except -1 nogil:
-    """Regroups a bin in place."""
-    cdef int index, family, largest = 1, count = bin.end - bin.members
-    cdef int families = find_families(f, g, bin.members, count)
-    cdef Member* member
-    bin.k = count_open(g.remainders, f.space.words)
-    for index in range(count):
-        family = g.family_of[index]
-        largest = max(largest, g.sizes[family])
-        g.sizes[family] *= (g.sizes[family] > 1) | (g.members[index].pattern == 0)
+cdef void refile(Grouping* g, int count, int families, Bin* bin) noexcept nogil:
+    """Writes the `count` members of `g` from bin.members on."""
     cdef Member* lone = bin.members + place_families(g, families, bin)
+    cdef int index, family
     bin.lone = lone
     for index in range(count):
         family = g.family_of[index]
         if g.sizes[family] < 0:
             lone[0] = g.members[index]
             lone += 1
-            continue
-        member = bin.members + g.sizes[family]
-        member[0] = g.members[index]
-        g.sizes[family] += 1
-        set_pattern(f, member, g.remainders + 2 * f.space.words * family, bin.k)
+        else:
+            bin.members[g.sizes[family]] = g.members[index]
+            g.sizes[family] += 1
+    bin.end = lone
+
+
+cdef int file_families(Factors* f, Grouping* g, Bin* bin) except -1 nogil:
+    """Regroups a bin in place."""
+    cdef int index, family, largest = 1, count = bin.end - bin.members
+    cdef int families = find_families(f, g, bin.members, count)
+    bin.k = count_open(g.remainders, f.space.words)
+    for index in range(count):
+        family = g.family_of[index]
+        largest = max(largest, g.sizes[family])
+        if g.sizes[family] > 1 or g.members[index].pattern == 0:
+            set_pattern(f, g.members + index, g.remainders + 2 * f.space.words * family, bin.k)
+        else:
+            g.sizes[family] = 0
+    refile(g, count, families, bin)
     f.largest_family = max(f.largest_family, largest)
     f.largest_gather = max(f.largest_gather, <int64_t>largest * f.multiplets[bin.k + 2].pair_vectors)
     return 0
@@ -144,8 +164,9 @@ cdef class Families:
     cdef Memory memory, scratch
     cdef Pairs pairs
     cdef SpinTables spin
-    cdef int32_t* free_sizes
-    cdef readonly int64_t bins, nbytes
+    cdef object filed, couplings, family_sizes
+    cdef int64_t count
+    cdef readonly int64_t bins
 
     def __init__(self, Pairs pairs, SpinTables spin, space, filed, list sizes):
         self.memory = memory = Memory()
@@ -153,36 +174,44 @@ cdef class Families:
         self.pairs = pairs
         self.spin = spin
         self.bins = len(sizes)
-        self.nbytes = filed.nbytes
+        self.filed = filed
         self.f.space = view_space(scratch, space)
-        self.f.space.couplings = <const int32_t*>memory.hold(space.couplings, np.int32)
+        self.take_couplings(space.couplings)
         self.f.pairs = pairs.v.pairs
         self.f.multiplets = spin.multiplets
         self.f.bins = <Bin*>memory.zeros(self.bins * sizeof(Bin))
-        # Room for one family per member. The pages beyond the last family are never touched.
-        self.free_sizes = <int32_t*>memory.zeros(len(filed) * sizeof(int32_t))
-        cdef Member* members = <Member*>memory.hold(filed, np.uint8)
-        cdef int64_t index, size, largest = max(sizes, default=0) + 1
+        self.make_room_for(len(filed))
+        cdef Member* members = <Member*>address(filed, np.uint8)
+        cdef int64_t index, size
         for index, size in enumerate(sizes):
             self.f.bins[index].members = members
             members += size
             self.f.bins[index].end = members
-        self.grouping = Grouping(
-            members=<Member*>scratch.zeros(largest * sizeof(Member)),
-            family_of=<int32_t*>scratch.zeros(largest * sizeof(int32_t)),
-            sizes=<int32_t*>scratch.zeros(largest * sizeof(int32_t)),
-            slots=<int32_t*>scratch.zeros(4 * power_of_two_above(largest) * sizeof(int32_t)),
-            remainders=<uint64_t*>scratch.zeros(largest * 2 * self.f.space.words * sizeof(uint64_t)),
-        )
+        self.grouping = grouping_space(scratch, &self.f, self.bins)
+
+    cdef take_couplings(self, couplings):
+        self.couplings = np.ascontiguousarray(couplings, np.int32)
+        self.f.space.couplings = <const int32_t*>address(self.couplings, np.int32)
+
+    cdef make_room_for(self, int64_t families):
+        """At most so many. The pages beyond the last one are never touched."""
+        self.family_sizes = np.empty(families + 1, np.int32)
+        self.count = 0
+
+    cdef int32_t* free_sizes(self) except NULL:
+        return <int32_t*>address(self.family_sizes, np.int32) + self.count
+
+    @property
+    def nbytes(self):
+        return self.filed.nbytes + self.count * sizeof(int32_t)
 
     def group(self, int64_t first, int64_t end):
         """The bins must be grouped once, in order. Of the space, only the couplings are kept after that."""
         cdef int64_t index
         for index in range(first, end):
-            self.f.bins[index].sizes = self.free_sizes
+            self.f.bins[index].sizes = self.free_sizes()
             file_families(&self.f, &self.grouping, self.f.bins + index)
-            self.free_sizes += self.f.bins[index].families
-            self.nbytes += self.f.bins[index].families * sizeof(int32_t)
+            self.count += self.f.bins[index].families
         if end == self.bins:
             self.scratch = None
             self.f.space.configurations = NULL

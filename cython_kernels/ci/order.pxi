@@ -40,7 +40,7 @@ def canonical_order(space):
     )
     cdef int64_t csf, run, runs = 0, count = len(space)
     order, merged = np.arange(count), np.empty(count, np.int64)
-    cdef int64_t* starts = <int64_t*>memory.zeros((count + 2) * sizeof(int64_t))
+    cdef int64_t* starts = <int64_t*>memory.hold(np.empty(count + 2, np.int64), np.int64)  # mostly untouched
     cdef const int64_t* source
     cdef int64_t* target
     for csf in range(count):

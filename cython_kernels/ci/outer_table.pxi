@@ -156,13 +156,13 @@ cdef inline double* find_or_add(
 
 @cython.final
 cdef class OuterTable:
-    """Holds the classes from `first_class` to `end_class` in about `room` bytes."""
+    """Holds the classes from `first_class` to `end_class` in about `room` bytes, and most often in `expected`."""
 
     cdef Table t
     cdef SpinTables spin
     cdef object slots, cells
 
-    def __init__(self, SpinTables spin, int words, int64_t room):
+    def __init__(self, SpinTables spin, int words, int64_t room, int64_t expected):
         self.spin = spin
         self.slots = np.zeros(1024, np.uint64)
         self.t.owner = <void*>self
@@ -171,16 +171,17 @@ cdef class OuterTable:
         self.t.room = room
         self.t.slots = <Slot*>address(self.slots, np.uint64)
         self.t.mask = len(self.slots) - 1
-        self.take_fresh_cells()
-
-    cdef take_fresh_cells(self):
-        self.cells = np.empty(self.t.room // 4 + 1024, np.uint64)  # pages count only once they are used
+        self.cells = np.empty(expected // 4 + 1024, np.uint64)  # pages count only once they are used
         self.t.cells = <uint64_t*>address(self.cells, np.uint64)
         self.t.capacity = len(self.cells)
 
     @property
     def nbytes(self):
         return table_bytes(&self.t)
+
+    @property
+    def bytes_per_class(self):
+        return table_bytes(&self.t) / <double>(self.t.end_class - self.t.first_class)
 
     @property
     def end_class(self):
@@ -203,11 +204,10 @@ cdef class OuterTable:
         cursors = np.array([<size_t>address(part, np.uint64) for part in parts], np.uintp)
         copy_to_owners(&self.t, ranks, &cursors[0], True)
         empty(&self.t)
-        self.take_fresh_cells()
         return parts
 
     def absorb(self, cells):
-        """Adds entries that were handed over."""
+        """Adds entries that were handed over, if they are of its classes."""
         cdef const uint64_t* entry = <const uint64_t*>address(cells, np.uint64)
         cdef const uint64_t* end = entry + <int64_t>len(cells)
         cdef const uint64_t* ahead = entry
@@ -218,10 +218,12 @@ cdef class OuterTable:
                 while ahead < end and ahead < entry + 256:
                     prefetch_slot(&self.t, ahead[0])
                     ahead += entry_length(&self.t, ahead)
-                count = self.t.multiplets[count_open(entry + 1, self.t.words)].count
-                sums = find_or_add(&self.t, entry[0], entry + 1, count)
-                for coupling in range(count):
-                    sums[coupling] += sums_of(&self.t, entry)[coupling]
+                keep_within_room(&self.t)
+                if class_of(entry[0]) < self.t.end_class:
+                    count = self.t.multiplets[count_open(entry + 1, self.t.words)].count
+                    sums = find_or_add(&self.t, entry[0], entry + 1, count)
+                    for coupling in range(count):
+                        sums[coupling] += sums_of(&self.t, entry)[coupling]
                 entry += entry_length(&self.t, entry)
 
 

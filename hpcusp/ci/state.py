@@ -13,7 +13,6 @@ from hpcusp.ci.solution.summary import summarize
 from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.space.owners import to_owners, to_root
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Step
 
@@ -54,10 +53,7 @@ def dealt(state: CiState, ranks: Ranks) -> CiState:
 def gathered(state: CiState, ranks: Ranks) -> CiState:
     if ranks.size == 1:
         return state
-    return_free_memory()
-    whole = state.with_vectors(*to_root(state.space, state.vectors, ranks))
-    return_free_memory()
-    return whole
+    return state.with_vectors(*to_root(state.space, state.vectors, ranks))
 
 
 def pause(state: CiState, message: str, ranks: Ranks) -> Step:

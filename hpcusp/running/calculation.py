@@ -131,6 +131,7 @@ class Calculation:
         def checkpoint(state: State) -> None:
             if self.session.ranks.is_root:
                 keep(state, is_final=False)
+            del state  # What was gathered makes room for the file's image.
             account()
             self.write()
 

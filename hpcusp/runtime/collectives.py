@@ -124,6 +124,14 @@ class Collectives:
         self.sum_in_place(total)
         return total
 
+    def largest(self, array: Array) -> Array:
+        """Each element's maximum over the ranks, for a small array."""
+        largest = np.array(array, order="C")
+        if self.size > 1:
+            traffic.bytes += largest.nbytes
+            self._wait(self._communicator.Iallreduce(mpi.library().IN_PLACE, largest, mpi.library().MAX))
+        return largest
+
     def sum_in_place(self, array: Array) -> None:
         if not array.flags.c_contiguous:
             raise ValueError("an array summed in place must be contiguous")

@@ -54,7 +54,7 @@ def write_tree(stream: IO[bytes], tree: Tree) -> None:
     # The file is built in memory, as the HDF5 library does not recover from a write that fails.
     # It is closed before it is copied: before HDF5 2.0, the image of an open file has a wrong checksum.
     image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+    with h5py.File(image, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file:
         file.attrs["format"] = np.bytes_(FORMAT_NAME)
         file.attrs["format_version"] = FORMAT_VERSION
         text = json.dumps(_write_arrays(file, "", tree)).encode()

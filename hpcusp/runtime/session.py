@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hpcusp.runtime.errors import HpcuspError, describe, exit_status
+from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.launcher import THREAD_VARIABLES, check_launcher
 from hpcusp.runtime.progress import Progress, progress_for
 from hpcusp.runtime.ranks import Ranks, mpi_vendor, world
@@ -64,6 +65,7 @@ class Session:
     def saving(self) -> Iterator[None]:
         start = time.monotonic()
         yield
+        return_free_memory(self.ranks)
         self.clock.last_save = time.monotonic()
         self.clock.save_seconds = self.clock.last_save - start
         self.clock.total_save_seconds += self.clock.save_seconds

@@ -5,6 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
+from hpcusp.ci.hamiltonian import outer
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.integrals.hamiltonian import Hamiltonian
@@ -30,6 +31,8 @@ def resumed_halfway(hamiltonian, options):
 
 
 if __name__ == "__main__":
+    if world().size > 1:  # Tables and outboxes overflow, in batches of several rounds.
+        outer.MOST_ROOM, outer.MEMBERS_PER_ROUND = 20_000, 500
     stored = np.load(sys.argv[1])
     water = Hamiltonian(0.0, stored["one_body"], stored["two_body"], 8, 1, stored["irreps"], 0, tuple("abcd"))
     for hamiltonian, jobs in ((water, JOBS), (skewed(water, 0.01, 0), SKEWED_JOBS)):

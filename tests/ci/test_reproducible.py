@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 
-from hpcusp.ci.hamiltonian import copies, factors, outer
+from hpcusp.ci.hamiltonian import copies, outer
+from hpcusp.ci.hamiltonian.matrix import Workspace, build_matrix
+from hpcusp.ci.hamiltonian.model import build_model
 from hpcusp.ci.options import CiOptions
 from hpcusp.ci.solver import solve_ci
 from hpcusp.runtime.ranks import alone
+from hpcusp.runtime.steps import finish
 from tests.ci.fingerprint import JOBS, SKEWED_JOBS
 from tests.ci.hamiltonians import WATER, molecular
 from tests.ci.oracle import solve
@@ -46,9 +49,20 @@ def test_every_snapshot_leads_to_the_same_bits(options, monkeypatch):
         assert np.array_equal(resumed.coefficients, unbroken.coefficients)
 
 
+def test_a_pruned_matrix_has_the_bits_of_a_new_one():
+    space, rng = solve(water(), cmin=1e-3).space, np.random.default_rng(0)
+    work = Workspace(finish(build_model(water(), alone())), alone(), 1)
+    finish(work.matrix(space))
+    for share in (0.9, 0.5, 0.05):
+        pruned = finish(work.pruned(space, rng.random(len(space)) < share))
+        space, vector = pruned.space, rng.normal(size=len(pruned.diagonal))
+        new = finish(build_matrix(work.model, space, alone()))
+        assert np.array_equal(pruned.shifts, new.shifts) and np.array_equal(pruned.diagonal, new.diagonal)
+        assert np.array_equal(finish(pruned.apply(vector, "")), finish(new.apply(vector, "")))
+
+
 def test_portions_and_the_pair_table_change_no_bit(monkeypatch):
     whole = solve(water(), cmin=1e-3, pt2=True).summary()
-    monkeypatch.setattr(factors, "BINS_PER_PORTION", 1)
     monkeypatch.setattr(copies, "CONFIGURATIONS_PER_PORTION", 100)
     monkeypatch.setenv("HPCUSP_MEMORY_GB", "1")
     monkeypatch.setattr("hpcusp.ci.hamiltonian.model.TABLE_SHARE", 1e-5)

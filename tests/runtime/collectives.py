@@ -32,6 +32,7 @@ def rows_of(sender, receiver=0):
     return np.full((3 * ((sender + receiver) % 3), 5), 100.0 * sender + receiver)
 
 
+assert ranks.largest(np.array([rank, -rank])).tolist() == [size - 1, 0]
 everything = np.concatenate([rows_of(other) for other in range(size)])
 assert np.array_equal(ranks.concatenate(rows_of(rank)), everything)
 assert np.array_equal(ranks.concatenate(np.arange(2)[ranks.share(2)]), [0, 1])

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from hpcusp.ci.hamiltonian.ranges import Ranges
 from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.space.owners import by_rank, edges_of
 from hpcusp.runtime.arrays import Array
+from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.sharing import in_steps
 from hpcusp.runtime.steps import Solver
@@ -16,73 +18,87 @@ from hpcusp.runtime.steps import Solver
 CONFIGURATIONS_PER_PORTION = 20_000
 
 
-def portions(space: Space) -> Iterator[tuple[int, int]]:
-    """Ranges of its configurations."""
-    count = len(space.bounds) - 1
+def portions(count: int) -> Iterator[tuple[int, int]]:
+    """Ranges of so many configurations."""
     for first in range(0, count, CONFIGURATIONS_PER_PORTION):
         yield first, min(first + CONFIGURATIONS_PER_PORTION, count)
 
 
 @dataclass(frozen=True, eq=False)
 class Copies:
-    """The way from a rank's `own` number of CSFs to its copies. The default is for one rank, which needs none.
+    """The way from a rank's `own` number of CSFs to its copies, which have `couplings`. One rank sends nothing.
 
-    The own CSFs `sent` go out by the edges `outgoing`, and those that come by `incoming` are sorted by `order`.
+    The own CSFs `sent` go out by the edges `outgoing`. The copies stay as they come by `incoming`, owner by owner.
     """
 
     own: int
+    couplings: Array
     ranks: Ranks
     sent: Array | None = None
-    order: Array | None = None
     outgoing: tuple[int, ...] = ()
     incoming: tuple[int, ...] = ()
 
     def __len__(self) -> int:
-        return self.own if self.order is None else len(self.order)
+        return len(self.couplings)
 
     def fetch(self, own: Array) -> Array:
-        if self.sent is None or self.order is None:
-            return np.ascontiguousarray(own[: self.own])
-        return self.ranks.transfer(own.take(self.sent, axis=0), self.outgoing, self.incoming).take(
-            self.order, axis=0
-        )
+        own = np.ascontiguousarray(own[: self.own])
+        if self.sent is None:
+            return own
+        return self.ranks.transfer(kernel("ci").rows_at(own, self.sent), self.outgoing, self.incoming)
 
     def of(self, space: Space) -> Space:
-        """They are fetched for each use, as H x needs only their couplings."""
-        return space if self.sent is None else Space(self.fetch(space.configurations), self.fetch(space.couplings))
+        """Their configurations are fetched for each use, as H x needs none."""
+        return space if self.sent is None else Space(self.fetch(space.configurations), self.couplings)
 
     def add_up(self, terms: Array) -> Array:
-        """For each own CSF, the sum of its copies' `terms`, which it spoils. It is exact if they lie on a grid."""
-        if self.sent is None or self.order is None:
+        """For each own CSF, the sum of its copies' `terms`. It is exact if they lie on a grid."""
+        if self.sent is None:
             return terms
-        terms[self.order] = terms.copy()
         totals = np.zeros(self.own)
-        np.add.at(totals, self.sent, self.ranks.transfer(terms, self.incoming, self.outgoing))
+        kernel("ci").add_at(totals, self.sent, self.ranks.transfer(terms, self.incoming, self.outgoing))
         return totals
 
+    def thinned(self, kept: Array, space: Space) -> tuple["Copies", Array]:
+        """For the own CSFs that are `kept`, which are `space`, and how many copies stay before each old one."""
+        staying = self.fetch(kept)
+        places = edges_of(staying, np.int32)
+        if self.sent is None:
+            return Copies(len(space), space.couplings, self.ranks), places
+        still_sent = kept.take(self.sent)
+        sent = edges_of(kept, np.int32).take(self.sent.compress(still_sent))
+        outgoing, incoming = edges_of(still_sent, np.int32).take(self.outgoing), places.take(self.incoming)
+        pattern = tuple(outgoing.tolist()), tuple(incoming.tolist())
+        return Copies(len(space), self.couplings.compress(staying), self.ranks, sent, *pattern), places
 
-def copies_for(members: Any, space: Space, message: str, ranks: Ranks) -> Solver[tuple[Copies, Space]]:
-    """Sends each own configuration to the ranks that the kernel's `members` of it fall to."""
-    found = [np.zeros((0, 2), np.int32)]
+
+def _pattern(outgoing: Array, ranks: Ranks) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    return tuple(outgoing.tolist()), tuple(edges_of(ranks.incoming_counts(np.diff(outgoing))).tolist())
+
+
+def copies_for(
+    members: Any, space: Space, ranges: Ranges, message: str, ranks: Ranks
+) -> Solver[tuple[Copies, Array]]:
+    """Each own configuration goes to the ranks whose `ranges` hold some of the kernel's `members` of it.
+
+    Also returns, for each configuration that comes, the choice of its members that fall to this rank.
+    """
+    found = [members.destinations(0, 0, ranges, ranks.size)]
 
     def search() -> Iterator[float]:
-        for portion in portions(space):
-            found.append(members.destinations(*portion, ranks.size))
+        for portion in portions(len(space.bounds) - 1):
+            found.append(members.destinations(*portion, ranges, ranks.size))
             yield 0
 
     yield from in_steps(search(), message, ranks)
-    configurations, destinations = np.concatenate(found).T
-    order, counts = by_rank(destinations, ranks)
-    configurations = configurations[order]
-    lengths = np.diff(space.bounds)[configurations]
+    rows, choices = map(np.concatenate, zip(*found, strict=True))
+    order, counts = by_rank(rows[:, 1], ranks)
+    choices = ranks.transfer(choices.take(order, axis=0), *_pattern(edges_of(counts), ranks))
+    configurations = rows[:, 0].take(order)
+    lengths = np.diff(space.bounds).take(configurations)
     starts = edges_of(lengths)
-    sent = (np.repeat(space.bounds[configurations] - starts[:-1], lengths) + np.arange(starts[-1])).astype(
-        np.int32
-    )
-    outgoing = starts[edges_of(counts)]
-    pattern = tuple(outgoing.tolist()), tuple(edges_of(ranks.incoming_counts(np.diff(outgoing))).tolist())
-    copies = Space(
-        *(ranks.transfer(x.take(sent, axis=0), *pattern) for x in (space.configurations, space.couplings))
-    )
-    order = copies.canonical_order().astype(np.int32)
-    return Copies(len(space), ranks, sent, order, *pattern), copies[order]
+    sent = np.repeat((space.bounds.take(configurations) - starts[:-1]).astype(np.int32), lengths)
+    sent += np.arange(len(sent), dtype=np.int32)
+    pattern = _pattern(starts[edges_of(counts)], ranks)
+    couplings = ranks.transfer(space.couplings.take(sent), *pattern)
+    return Copies(len(space), couplings, ranks, sent, *pattern), choices

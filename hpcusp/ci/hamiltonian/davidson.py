@@ -18,6 +18,10 @@ from hpcusp.runtime.steps import Solver
 
 SMALLEST_GAP = 0.02  # hartree; keeps the preconditioner positive, so that every correction points downhill
 GUARD_RESIDUAL = 0.2  # of its distance from the wanted states
+# Where an iteration cuts the residual r to under this share, a step of -DAMPING r / gap does about as well.
+FAST_CONVERGENCE = 0.4
+DAMPING = 0.75
+SMALLEST_DAMPED_GAP = 1.0  # hartree
 LEAST_OVERLAP = 1e-3  # of left and right vectors, below which they are taken for those of different states
 
 
@@ -62,12 +66,17 @@ def require_sound(found: Eigenpairs) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """Roots beyond the `wanted` ones only guard against missing a state, and need only be clearly higher."""
+    """Roots beyond the `wanted` ones only guard against missing a state, and need only be clearly higher.
+
+    If only vectors are needed, the last iteration may be a plain step, which saves its H x. They then count as
+    unconverged, and the energies are those from before it.
+    """
 
     tolerance: float
     iterations: int
     wanted: int
     allowed: Array | None
+    only_vectors: bool
 
 
 def _one_side(matrix: Matrix, side: int, guess: Array, goal: Goal) -> Solver[tuple[Eigenpairs, Array]]:
@@ -76,24 +85,33 @@ def _one_side(matrix: Matrix, side: int, guess: Array, goal: Goal) -> Solver[tup
     subspace = Subspace(matrix, side, subspace_size(roots), goal.allowed)
     for vector in guess:
         yield from subspace.add(padded(vector))
-    earlier = np.eye(subspace.size)
+    earlier, earlier_norms, steps = np.eye(subspace.size), np.zeros(roots + 1), np.zeros(1)
     for iteration in range(goal.iterations + 1):
         ritz = subspace.ritz_pairs(roots)
         values, weights, residuals = ritz.values.real, ritz.weights, subspace.residuals(ritz)
         norms, last = matrix.rows.norms(residuals), values[: goal.wanted][-1]
-        unconverged = np.flatnonzero(norms > np.maximum(GUARD_RESIDUAL * (values - last), tolerance))
+        enough = np.maximum(GUARD_RESIDUAL * (values - last), tolerance)
+        unconverged = np.flatnonzero(norms > enough)
         if not len(unconverged) or iteration == goal.iterations:
+            break
+        is_last = iteration + 1 == goal.iterations or (FAST_CONVERGENCE * norms <= enough).all()
+        is_fast = (norms[unconverged] < FAST_CONVERGENCE * earlier_norms[unconverged]).all()
+        if goal.only_vectors and is_last and is_fast:
+            steps = residuals
+            steps *= DAMPING / np.maximum(np.abs(matrix.diagonal - values[:, None]), SMALLEST_DAMPED_GAP)
             break
         if subspace.size + len(unconverged) > len(subspace.basis):
             weights = subspace.collapse(weights, earlier)
-        earlier = weights
+        earlier, earlier_norms[: len(norms)] = weights, norms
         for root in unconverged:
             gaps = np.maximum(np.abs(matrix.diagonal - values[root]), SMALLEST_GAP)
             residuals[root] /= norms[root]
             if not (yield from subspace.add(residuals[root] / gaps)):
                 yield from subspace.add(residuals[root])
     is_real = np.abs(ritz.values.imag[: goal.wanted]).max() <= tolerance
-    found = Eigenpairs(values[:roots], subspace.vectors(weights[:roots])[None], not len(unconverged), is_real)
+    vectors = subspace.vectors(weights[:roots])
+    vectors -= steps
+    found = Eigenpairs(values[:roots], vectors[None], not len(unconverged), is_real)
     return found, subspace.images_of(weights[:roots])
 
 
@@ -130,10 +148,12 @@ def lowest_states(
     iterations: int,
     wanted: int | None = None,
     allowed: Array | None = None,
+    only_vectors: bool = False,
 ) -> Solver[Eigenpairs]:
     """As many roots as guess[side, root, csf] has independent ones, to a residual norm of `tolerance`."""
-    goal = Goal(tolerance, iterations, wanted or guess.shape[1], allowed)
-    if matrix.model.hamiltonian.is_hermitian:
+    is_hermitian = matrix.model.hamiltonian.is_hermitian
+    goal = Goal(tolerance, iterations, wanted or guess.shape[1], allowed, only_vectors and is_hermitian)
+    if is_hermitian:
         found, _ = yield from _one_side(matrix, RIGHT, guess[RIGHT], goal)
     else:
         found = yield from _both_sides(matrix, guess, goal)

@@ -7,18 +7,15 @@ from typing import Any
 import numpy as np
 
 from hpcusp.ci.hamiltonian.copies import Copies, copies_for, portions
-from hpcusp.ci.hamiltonian.ranges import Ranges, balanced_ranges, one_range
+from hpcusp.ci.hamiltonian.ranges import balanced_ranges
 from hpcusp.ci.space.csfs import Space
 from hpcusp.ci.space.spin import MOST_SPINS, spin_tables, spins_reached
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.random import generator
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.sharing import in_steps
 from hpcusp.runtime.steps import Solver
-
-BINS_PER_PORTION = 4
 
 Task = Callable[[int, int], None]
 
@@ -48,9 +45,9 @@ def extent_of(space: Space, ranks: Ranks) -> Extent:
     return Extent(csfs, members, int(np.flatnonzero(open_shells)[-1]))
 
 
-def _over_bins(families: Any, task: Task) -> Iterator[float]:
-    for first in range(0, families.bins, BINS_PER_PORTION):
-        task(first, min(first + BINS_PER_PORTION, families.bins))
+def _over_bins(families: Any, task: Task, part: int = 0, parts: int = 1) -> Iterator[float]:
+    for index in range(part, families.bins, parts):
+        task(index, index + 1)
         yield 0
 
 
@@ -61,51 +58,51 @@ class Factors:
     copies: Copies
     families: Any
 
-    def sweep(self, task: Task, message: str) -> Solver[None]:
-        """Calls task(first, end) for ranges that cover the bins of the families."""
-        yield from in_steps(_over_bins(self.families, task), message, self.copies.ranks)
+    def sweep(self, task: Task, message: str, part: int = 0, parts: int = 1) -> Solver[None]:
+        """Calls task(first, end) for ranges that cover the families' bins, or one of so many equal `parts`."""
+        yield from in_steps(_over_bins(self.families, task, part, parts), message, self.copies.ranks)
+
+    def thinned(self, kept: Array, space: Space) -> Solver["Factors"]:
+        """Over the own CSFs that are `kept`, which are `space`. These factors are used up."""
+        copies, places = self.copies.thinned(kept, space)
+        yield from self.sweep(kernel("ci").Thinning(self.families, places, copies.couplings).thin, "pruning H")
+        return Factors(copies, self.families)
 
 
-def _build_families(
-    space: Space,
-    pairs: Any,
-    labels: Array,
-    ranges: Ranges,
-    tables: Any,
-    expected: int,
-    rank: int,
-    built: list[Any],
+def _deal(
+    members: Any, order: Array, choices: Array | None, cursors: Array, filed: Array | None
 ) -> Iterator[float]:
-    """Counts this rank's members by bins, files them there, and groups them."""
-    kernels = kernel("ci")
-    members = kernels.Members(pairs, space, labels, ranges)
-    sizes = np.zeros((space.most_open_shells // 2 + 2, kernels.bin_count(expected)), np.int64)
-    for portion in portions(space):
-        members.deal(*portion, rank, sizes, None)
+    for first, end in portions(len(order)):
+        members.deal(order[first:end], choices, cursors, filed)
         yield 0
-    cursors = np.cumsum(sizes).reshape(sizes.shape) - sizes
-    filed = np.empty((sizes.sum(), kernels.MEMBER_BYTES), np.uint8)
-    for portion in portions(space):
-        members.deal(*portion, rank, cursors, filed)
-        yield 0
-    built.append(families := kernels.Families(pairs, tables, space, filed, sizes[sizes > 0].tolist()))
-    yield from _over_bins(families, families.group)
 
 
 def build_factors(
     space: Space, extent: Extent, pairs: Any, levels: Array, electrons: int, twice_spin: int, ranks: Ranks
 ) -> Solver[Factors]:
     """From each rank's own CSFs. The `levels` of the orbitals, the same on all, only guide the sharing."""
-    labels, message = orbital_labels(len(levels), 0, "families"), f"building H over {extent.csfs:,} CSFs"
-    ranges, copies = one_range(levels), Copies(len(space), ranks)
+    kernels, message = kernel("ci"), f"building H over {extent.csfs:,} CSFs"
+    labels, most_shells = orbital_labels(len(levels), 0, "families"), (electrons + extent.most_open_shells) // 2
+    members = kernels.Members(pairs, space, labels, most_shells)
+    copies, choices, order = Copies(len(space), space.couplings, ranks), None, np.arange(len(space.bounds) - 1)
     if ranks.size > 1:
-        members = kernel("ci").Members(pairs, space, labels, ranges)
-        ranges = balanced_ranges(members, space, extent.members, ranges, twice_spin, ranks)
-        members = kernel("ci").Members(pairs, space, labels, ranges)
-        copies, space = yield from copies_for(members, space, message, ranks)
-        return_free_memory()
-    tables, expected = extent.spin_tables(electrons, twice_spin), extent.members // ranks.size
-    built: list[Any] = []
-    work = _build_families(space, pairs, labels, ranges, tables, expected, ranks.rank, built)
-    yield from in_steps(work, message, ranks)
+        ranges = balanced_ranges(members, space, extent.members, levels, twice_spin, ranks)
+        copies, choices = yield from copies_for(members, space, ranges, message, ranks)
+        space = copies.of(space)
+        members = kernels.Members(pairs, space, labels, most_shells)
+        # A family's sums are rounded alike on any ranks only if its members are in one order.
+        order = space[space.bounds[:-1]].canonical_order()
+    sizes = np.zeros((extent.most_open_shells // 2 + 2, kernels.bin_count(extent.members // ranks.size)), np.int64)
+    tables = extent.spin_tables(electrons, twice_spin)
+    built = []
+
+    def build() -> Iterator[float]:
+        """Counts this rank's members by bins, files them there, and groups them."""
+        yield from _deal(members, order, choices, sizes, None)
+        filed = np.empty((sizes.sum(), kernels.MEMBER_BYTES), np.uint8)
+        yield from _deal(members, order, choices, np.cumsum(sizes).reshape(sizes.shape) - sizes, filed)
+        built.append(families := kernels.Families(pairs, tables, space, filed, sizes[sizes > 0].tolist()))
+        yield from _over_bins(families, families.group)
+
+    yield from in_steps(build(), message, ranks)
     return Factors(copies, built[0])

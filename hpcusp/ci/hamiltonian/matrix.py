@@ -58,19 +58,31 @@ class Matrix:
         return image
 
 
+def _shifts(model: Model, space: Space, factors: Factors | None) -> Solver[Array]:
+    if factors is None:
+        return padded(np.zeros(len(space)))
+    terms = np.zeros(len(factors.copies))
+    add_shifts = partial(kernel("ci").add_shifts, factors.families, model.pairs_for(RIGHT), terms, model.rounder)
+    yield from factors.sweep(add_shifts, "building H")
+    return padded(np.repeat(factors.copies.add_up(terms)[space.bounds[:-1]], np.diff(space.bounds)))
+
+
 def build_matrix(model: Model, space: Space, ranks: Ranks) -> Solver[Matrix]:
     """Fewer than two electrons make no pairs, and so no factors."""
-    extent, rows = extent_of(space, ranks), Rows(ranks, model.rounder)
-    diagonal = padded(model.diagonals(space).of(space))
-    if not model.pairs:
-        return Matrix(model, space, extent, rows, None, diagonal, np.zeros_like(diagonal))
-    pairs, spins = model.pairs_for(RIGHT), (model.hamiltonian.electrons, model.twice_spin)
-    factors = yield from build_factors(space, extent, pairs, model.levels, *spins, ranks)
-    terms = np.zeros(len(factors.copies))
-    add_shifts = partial(kernel("ci").add_shifts, factors.families, pairs, terms, model.rounder)
-    yield from factors.sweep(add_shifts, "building H")
-    shifts = np.repeat(factors.copies.add_up(terms)[space.bounds[:-1]], np.diff(space.bounds))
-    return Matrix(model, space, extent, rows, factors, diagonal, padded(shifts))
+    extent, factors = extent_of(space, ranks), None
+    if model.pairs:
+        pairs, spins = model.pairs_for(RIGHT), (model.hamiltonian.electrons, model.twice_spin)
+        factors = yield from build_factors(space, extent, pairs, model.levels, *spins, ranks)
+    diagonal, shifts = padded(model.diagonals(space).of(space)), (yield from _shifts(model, space, factors))
+    return Matrix(model, space, extent, Rows(ranks, model.rounder), factors, diagonal, shifts)
+
+
+def _thinned(matrix: Matrix, kept: Array) -> Solver[Matrix]:
+    """Bit for bit what a build over the CSFs that are `kept` would give. It uses `matrix` up."""
+    model, space, rows = matrix.model, matrix.space[kept], matrix.rows
+    factors = matrix.factors and (yield from matrix.factors.thinned(kept, space))
+    diagonal, shifts = padded(matrix.diagonal.compress(kept)), (yield from _shifts(model, space, factors))
+    return Matrix(model, space, extent_of(space, rows.ranks), rows, factors, diagonal, shifts)
 
 
 def dense_matrix(model: Model, space: Space) -> Array:
@@ -99,13 +111,19 @@ class Workspace:
 
     def release(self) -> None:
         self._matrix = None
-        if self.ranks.size > 1:
-            return_free_memory()
 
     def matrix(self, space: Space) -> Solver[Matrix]:
+        """Each phase of a cycle begins here, and has no use for the pages that the last one freed."""
         if self._matrix is None or self._matrix.space is not space:
             self.release()
             self._matrix = yield from build_matrix(self.model, space, self.ranks)
-            if self.ranks.size > 1:
-                return_free_memory()
+        return_free_memory(self.ranks)
         return self._matrix
+
+    def pruned(self, space: Space, kept: Array) -> Solver[Matrix]:
+        """The matrix of the CSFs that are `kept`. If that is all of them, its space is `space` itself."""
+        has_dropped = self.ranks.any(not kept.all())
+        if has_dropped and self._matrix is not None and self._matrix.space is space:
+            self._matrix = yield from _thinned((yield from self.matrix(space)), kept)
+            return self._matrix
+        return (yield from self.matrix(space[kept] if has_dropped else space))

@@ -2,9 +2,13 @@
 
 A's hash assigns it to one of the kernel's CLASSES, and a batch is a range of these. No result depends on how
 the classes are batched, so a table that outgrows its room simply leaves some to the next batch.
+
+Every batch goes through all families again, so there must be few. On several ranks the table therefore holds only
+a rank's own A. What its families give is collected in a small outbox, which goes to the owners whenever it fills.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +17,6 @@ from hpcusp.ci.hamiltonian.matrix import Matrix
 from hpcusp.ci.hamiltonian.model import LEFT, RIGHT, Model
 from hpcusp.ci.space.csfs import words_for
 from hpcusp.runtime.arrays import Array
-from hpcusp.runtime.heap import return_free_memory
 from hpcusp.runtime.kernels import kernel
 from hpcusp.runtime.ranks import Ranks
 from hpcusp.runtime.steps import Solver
@@ -21,12 +24,14 @@ from hpcusp.runtime.steps import Solver
 LEAST_ROOM = 40_000_000
 ROOM_PER_MEMBER = 8
 MOST_ROOM = 500_000_000
+OUTBOX_SHARE = 0.07  # of the room, beyond which an outbox is sent
+MOST_ROUNDS = 32  # of a batch, after each of which the ranks look at their outboxes
+MEMBERS_PER_ROUND = 20_000  # of a rank, at least
 
 
 def table_room(members: int, model: Model, ranks: Ranks) -> int:
     """The bytes that one rank's table may take. They grow with H, so that the number of batches does not."""
-    share = 1.0 if ranks.size == 1 else 0.85 / ranks.size  # A table is copied on its way to the owners.
-    wanted = max((LEAST_ROOM + ROOM_PER_MEMBER * members) * share, LEAST_ROOM / 10)
+    wanted = max((LEAST_ROOM + ROOM_PER_MEMBER * members) / ranks.size, LEAST_ROOM / 10)
     return int(min(wanted, MOST_ROOM, model.memory / model.node_ranks / 20))
 
 
@@ -62,37 +67,47 @@ class OuterSums:
         self._room = table_room(matrix.extent.members, model, self._ranks)
         self._width = len(classes)
         self.batch, self.remaining = classes[:0], classes
-        words = words_for(model.hamiltonian.orbitals)
-        self.tables: list[Any] = [kernels.OuterTable(model.spin_tables(), words, self._room) for _ in vectors]
+        self._rounds = min(MOST_ROUNDS, 1 + matrix.extent.members // self._ranks.size // MEMBERS_PER_ROUND)
+        new_table = partial(kernels.OuterTable, model.spin_tables(), words_for(model.hamiltonian.orbitals))
+        self.tables: list[Any] = [new_table(self._room, self._room) for _ in vectors]
+        self._outbox: Any = new_table(self._room, int(OUTBOX_SHARE * self._room)) if self._ranks.size > 1 else None
         self._substitutions, copies = [], self._factors.copies.of(matrix.space)
         for (side, vector), table in zip(vectors.items(), self.tables, strict=True):
             integrals = model.pairs_for(side), model.pairs_for(LEFT if side == RIGHT else RIGHT)
-            x = self._factors.copies.fetch(vector)
+            x, target = self._factors.copies.fetch(vector), self._outbox or table
             self._substitutions.append(
-                kernels.Substitutions(self._factors.families, copies, *integrals, x, draw, table, model.rounder)
+                kernels.Substitutions(self._factors.families, copies, *integrals, x, draw, target, model.rounder)
             )
 
-    def _send_to_owners(self, table: Any) -> None:
-        parts = table.hand_over(self._ranks.size)
-        return_free_memory()
-        parts = self._ranks.exchange(parts)
-        return_free_memory()
-        while parts:
-            table.absorb(parts.pop())
-        return_free_memory()
+    def _fill_by_outbox(self, table: Any, substitutions: Any) -> Solver[float]:
+        """Returns the most bytes that one class took in the outbox."""
+        ranks, outbox, fullest = self._ranks, self._outbox, 0.0
+        outbox.begin(self.remaining.start, table.end_class)
+        for part in range(self._rounds):
+            yield from self._factors.sweep(substitutions.add, self._message, part, self._rounds)
+            fullest = max(fullest, outbox.bytes_per_class)
+            size, end = ranks.largest(np.array([outbox.nbytes, -min(table.end_class, outbox.end_class)])) * (1, -1)
+            table.end_at(end)
+            outbox.end_at(end)
+            if size > OUTBOX_SHARE * self._room or part == self._rounds - 1:
+                parts = ranks.exchange(outbox.hand_over(ranks.size))
+                while parts:
+                    table.absorb(parts.pop())
+        return fullest
 
     def advance(self) -> Solver[None]:
-        ranks, start, end = self._ranks, self.remaining.start, self.remaining[: self._width].stop
+        start, end = self.remaining.start, self.remaining[: self._width].stop
         fullest = 0.0  # bytes for each class
         for table, substitutions in zip(self.tables, self._substitutions, strict=True):
             table.begin(start, end)
-            yield from self._factors.sweep(substitutions.add, self._message)
-            ends, sizes = np.transpose(ranks.allgather((table.end_class, table.nbytes)))
-            end, fullest = int(ends.min()), max(fullest, (sizes / (ends - start)).max())
+            if self._outbox is None:
+                yield from self._factors.sweep(substitutions.add, self._message)
+            else:
+                fullest = max(fullest, (yield from self._fill_by_outbox(table, substitutions)))
+            fullest, last = self._ranks.largest(np.array([max(fullest, table.bytes_per_class), -table.end_class]))
+            end = -int(last)
         self.batch, self.remaining = range(start, end), range(end, self.remaining.stop)
         self._width = max(1, int(0.93 * self._room / fullest))
         for table in self.tables:
             table.end_at(end)
-            if ranks.size > 1:
-                self._send_to_owners(table)
             kernel("ci").clear_inner(table, self._space, self._labels)

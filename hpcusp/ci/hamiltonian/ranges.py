@@ -29,7 +29,7 @@ class Ranges:
     ranks: Array
 
 
-def one_range(levels: Array) -> Ranges:
+def _one_range(levels: Array) -> Ranges:
     heights = 1 + np.argsort(np.argsort(levels, kind="stable"))
     return Ranges(heights, np.array([0, kernel("ci").KEY_END], np.uint64), np.zeros(1, np.int32))
 
@@ -47,12 +47,13 @@ def _cut(keys: Array, states: Array, share: float, whole: Ranges, ranks: int) ->
 
 
 def balanced_ranges(
-    members: Any, space: Space, total: int, whole: Ranges, twice_spin: int, ranks: Ranks
+    members: Any, space: Space, total: int, levels: Array, twice_spin: int, ranks: Ranks
 ) -> Ranges:
     """Of equal work, for the kernel's `members` of each rank's own CSFs, which are `total` in all."""
-    share = min(1.0, SAMPLE * (1 + ranks.size / 5) / total)
+    share, whole = min(1.0, SAMPLE * (1 + ranks.size / 5) / total), _one_range(levels)
     configurations, rng = len(space.bounds) - 1, generator(0, "ci", "ranges", ranks.rank)
-    keys, open_shells = members.keys(rng.permutation(configurations)[: int(np.ceil(share * configurations))])
+    sample = rng.choice(configurations, int(np.ceil(share * configurations)), replace=False)
+    keys, open_shells = members.keys(sample, whole)
     keys, open_shells = ranks.concatenate_on_root(keys), ranks.concatenate_on_root(open_shells)
     states = coupling_counts(open_shells + 2, twice_spin)
     return ranks.broadcast(_cut(keys, states, share, whole, ranks.size) if ranks.is_root else whole)

@@ -75,15 +75,15 @@ def _cycle(work: Workspace, state: CiState, threshold: float) -> Solver[CiState]
         return out_of_memory
     space, vectors, truncated = _enlarged(work, state, candidates)
     del candidates
-    if not _fits(work, extent := extent_of(space, work.ranks), state):
+    if not _fits(work, extent_of(space, work.ranks), state):
         return out_of_memory
-    residual = rough_residual(threshold)
-    found = yield from lowest_states((yield from work.matrix(space)), vectors, residual, ITERATIONS_PER_CYCLE)
+    residual, matrix = rough_residual(threshold), (yield from work.matrix(space))
+    found = yield from lowest_states(matrix, vectors, residual, ITERATIONS_PER_CYCLE, only_vectors=True)
     kept = survivors(work.rows, space, found.vectors, RETENTION * threshold)
-    if (csfs := int(work.ranks.sum(kept.sum()))) < extent.csfs:
-        space = space[kept]
-        found = yield from lowest_states((yield from work.matrix(space)), found.vectors[..., kept], residual, 0)
-    history = state.history.extended(found.energies[0], csfs, threshold)
+    matrix = yield from work.pruned(space, kept)
+    if matrix.space is not space or not found.converged:
+        space, found = matrix.space, (yield from lowest_states(matrix, found.vectors[..., kept], residual, 0))
+    history = state.history.extended(found.energies[0], matrix.extent.csfs, threshold)
     state = replace(state.with_vectors(space, found.vectors, found.energies), threshold=threshold)
     return replace(state, history=history, too_many_open_shells=state.too_many_open_shells or truncated)
 

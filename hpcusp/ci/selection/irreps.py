@@ -38,15 +38,15 @@ def _screen(work: Workspace, states: list[CiState], named: int | None) -> Solver
     """An irrep that is gaining on the others, as its orbitals relax, is allowed that gain once more."""
     leading = min(states, key=lambda state: state.energy)
     # Where the lowest CSFs describe the states badly, as in localised orbitals, their order means little.
-    first_gain = leading.energy - (yield from survey_cycle(work, leading)).energy
-    states = _close(states, [max(START_WINDOW, 2 * first_gain)] * len(states), named)
+    advanced = yield from survey_cycle(work, leading)
+    states = _close(states, [max(START_WINDOW, 2 * (leading.energy - advanced.energy))] * len(states), named)
     for threshold in SURVEY_THRESHOLDS:
         if len(states) < 2 or not work.model.pairs or any(state.limit for state in states):
             break
         before, states = states, []
         for state in before:
             yield Step(f"screening irrep {state.irrep_names[state.state_irrep]} at a threshold of {threshold:g}")
-            states.append((yield from survey_cycle(work, state)))
+            states.append(advanced if state is leading else (yield from survey_cycle(work, state)))
         gains = [old.energy - new.energy for old, new in zip(before, states, strict=True)]
         leader = min(range(len(states)), key=lambda at: states[at].energy)
         windows = [LAST_WINDOW + WINDOW_SLOPE * threshold + max(gain - gains[leader], 0) for gain in gains]

@@ -66,7 +66,10 @@ def prune_until_stable(work: Workspace, space: Space, vectors: Array, threshold:
     matrix = yield from work.matrix(space)
     kept, iterations = np.ones(len(space), bool), ITERATIONS_BETWEEN_DROPS
     while True:
-        found = yield from lowest_states(matrix, vectors, final_residual(threshold), iterations, allowed=kept)
+        residual, is_rough = final_residual(threshold), iterations < MOST_ITERATIONS
+        found = yield from lowest_states(
+            matrix, vectors, residual, iterations, allowed=kept, only_vectors=is_rough
+        )
         vectors, earlier = found.vectors, kept
         kept = earlier & survivors(work.rows, space, vectors, threshold)
         has_dropped = work.ranks.any(not np.array_equal(kept, earlier))
@@ -75,13 +78,12 @@ def prune_until_stable(work: Workspace, space: Space, vectors: Array, threshold:
         iterations = ITERATIONS_BETWEEN_DROPS if has_dropped else MOST_ITERATIONS
     require_sound(found)
     vectors = with_positive_leaders(matrix, vectors).compress(kept, axis=-1)
-    return Solution(space[kept] if work.ranks.any(not kept.all()) else space, replace(found, vectors=vectors))
+    return Solution((yield from work.pruned(space, kept)).space, replace(found, vectors=vectors))
 
 
 def prune_once(work: Workspace, space: Space, vectors: Array, threshold: float) -> Solver[Solution]:
     kept = survivors(work.rows, space, vectors, threshold)
-    space = space[kept]
-    matrix = yield from work.matrix(space)
+    matrix = yield from work.pruned(space, kept)
     found = yield from lowest_states(matrix, vectors[..., kept], final_residual(threshold), MOST_ITERATIONS)
     require_sound(found)
-    return Solution(space, found)
+    return Solution(matrix.space, found)

@@ -77,11 +77,11 @@ class Space:
         return np.append(np.flatnonzero(self.first_of_configuration()), len(self)).astype(np.int32)
 
     @cached_property
-    def _census(self) -> tuple[int, int, int]:
+    def _census(self) -> tuple[int, int]:
         opens, closed = count_shells(self.configurations.take(self.bounds[:-1], axis=0))
         shells = opens + closed
         members = shells * (shells - 1) // 2 + closed
-        return int(opens.max(initial=0)), int(members.sum(dtype=np.int64)), int(members.max(initial=0))
+        return int(opens.max(initial=0)), int(members.sum(dtype=np.int64))
 
     @property
     def most_open_shells(self) -> int:
@@ -91,10 +91,6 @@ class Space:
     def members(self) -> int:
         """The ways of removing two electrons, over all configurations."""
         return self._census[1]
-
-    @property
-    def most_members(self) -> int:
-        return self._census[2]
 
 
 def with_all_couplings(configurations: Array, counts: Array) -> Space:

@@ -21,8 +21,10 @@ def by_rank(destinations: Array, ranks: Ranks) -> tuple[Array, Array]:
     return order, np.bincount(destinations, minlength=ranks.size)
 
 
-def edges_of(counts: Array) -> Array:
-    return np.append(0, np.cumsum(counts))
+def edges_of(counts: Array, dtype: type = np.int64) -> Array:
+    edges: Array = np.zeros(len(counts) + 1, dtype)
+    np.cumsum(counts, dtype=dtype, out=edges[1:])
+    return edges
 
 
 def _moved(space: Space, values: Array, counts: Array, ranks: Ranks) -> tuple[Space, Array]:

@@ -61,7 +61,7 @@ def node_bytes(
     Its `tables` of outer CSFs are never held together with Davidson's vectors.
     """
     key, coefficients = 16 * -(-orbitals // 64) + 4, 8 * roots * sides
-    copies = (key + 40) * min(ranks, MOST_COPIES) * (ranks > 1)
+    copies = (key + 28) * min(ranks, MOST_COPIES) * (ranks > 1)
     share = max(node_ranks, 1) / ranks
     lasting = (2 * key + 32 + 3 * coefficients + copies) * csfs + BYTES_PER_MEMBER * members
     passing = max(8 * (16 + 12 * roots) * csfs * share, tables)
