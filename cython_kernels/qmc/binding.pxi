@@ -28,7 +28,8 @@ cdef int allocate_spin(Spin* spin, Memory memory) except -1:
     spin.elimination.pivots = <ivec*>memory.vecs(n)
     spin.elimination.rows = memory.vecs(PANEL * n)
     spin.string_inverse = memory.vecs(n * n)
-    spin.pending = memory.vecs(PANEL * n)
+    spin.delay = 1 if n < LARGE else PANEL * (1 + n // 32)  # a larger inverse leaves the cache sooner
+    spin.pending = memory.vecs(spin.delay * n)
     spin.row = memory.vecs(spin.orbitals)
     spin.direct_cofactors = memory.vecs(n * spin.orbitals)
     spin.minors[0] = splat(1.0)
@@ -52,47 +53,47 @@ cdef int bind_one_body(OneBody* one_body, layout, Memory memory) except -1:
     return 0
 
 
-cdef int bind_sites(Pairs* pairs, layout, const Atom* atoms, Memory memory) except -1:
+cdef int bind_sites(Pairs* pairs, layout, kind, Memory memory) except -1:
+    cdef Site* sites = <Site*>memory.zeros(sum([len(group.atoms) for group in layout]), sizeof(Site))
     cdef Site site
-    pairs.sites = <Site*>memory.zeros(sum([len(group.atoms) for group in layout]), sizeof(Site))
+    pairs.sites = sites
     for group in layout:
         if not LOW_DEGREE <= group.term.degree <= HIGH_DEGREE:
             raise ValueError(f"a three-body term of degree {group.term.degree}")
         site.degree, site.scale, site.reach = group.term.degree, group.term.scale, group.term.reach or 0.0
         site.inverse_square_reach = 1.0 / (site.reach * site.reach) if site.reach > 0 else 0.0
         site.monomials = group.term.coefficients.shape[1]
-        site.coefficients = memory.doubles(group.term.coefficients)
+        site.coefficients = memory.copy(group.term.about(-lane(centred(splat(0.0)), 0)), kind)
         site.first_response = group.first_response
         site.siblings = len(group.atoms)
         for atom in group.atoms:
             site.atom = atom
-            site.x, site.y, site.z = atoms[site.atom].x, atoms[site.atom].y, atoms[site.atom].z
-            pairs.sites[pairs.site_count] = site
+            sites[pairs.site_count] = site
             pairs.site_count += 1
             pairs.wide_count += site.reach == 0
             site.siblings -= 1
     return 0
 
 
-cdef int bind_pairs(Pairs* pairs, layout, Memory memory) except -1:
-    cdef int n = pairs.electrons
-    bind_table(&pairs.table, layout.table, memory)
+cdef int bind_pairs(Pairs* pairs, const Spin* spins, layout, kind, Memory memory) except -1:
+    """The structs have the same sizes in both precisions."""
+    cdef int per_lane = sizeof(double) // np.dtype(kind).itemsize
+    cdef int n = spins[0].size + spins[1].size
+    pairs.electrons, pairs.up_electrons = n, spins[0].size
+    pairs.up_groups = (spins[0].size + per_lane - 1) // per_lane
+    pairs.groups = pairs.up_groups + (spins[1].size + per_lane - 1) // per_lane
+    bind_table(&pairs.table, layout.table, memory, kind, POWERS)
+    bind_sites(pairs, layout.sites, kind, memory)
     pairs.reach = layout.reach
     pairs.singularity = layout.singularity
-    pairs.scaled = <Jet*>memory.zeros(pairs.wide_count * (n + 1), sizeof(Jet))
-    pairs.records = <Record*>memory.zeros(n * (n - 1) // 2, sizeof(Record))
-    pairs.totals = <Share*>memory.zeros(n + 1, sizeof(Share))
-    pairs.squares = <Squared*>memory.zeros(n, sizeof(Squared))
-    pairs.separations = <Offset*>memory.zeros(n, sizeof(Offset))
-    pairs.places = <Place*>memory.zeros(n, sizeof(Place))
-    pairs.two_body = <Radial*>memory.zeros(n, sizeof(Radial))
-    pairs.with_own_fixed = <Taylor*>memory.zeros(pairs.wide_count * MAX_TERMS, sizeof(Taylor))
-    pairs.own_terms = <Jet*>memory.zeros(n, sizeof(Jet))
-    pairs.partner_terms = <Jet*>memory.zeros(n, sizeof(Jet))
-    pairs.new_potentials = memory.vecs(n)
-    pairs.nuclei = <Vector*>memory.zeros(pairs.site_count, sizeof(Vector))
-    pairs.partners = <Partner*>memory.zeros(n + 1, sizeof(Partner))
-    pairs.chosen = <int*>memory.zeros(n + 1, sizeof(int))
+    pairs.scaled = memory.zeros(pairs.wide_count * (pairs.groups + 1), sizeof(Jet))
+    pairs.records = memory.zeros(record_start(n, 0) // per_lane, sizeof(Couples))
+    pairs.totals = memory.zeros(pairs.groups + 1, sizeof(Share))
+    pairs.partners = memory.zeros(pairs.groups, sizeof(Partner))
+    pairs.places = memory.zeros(per_lane * pairs.groups, sizeof(Place))
+    pairs.with_own_fixed = memory.zeros(pairs.wide_count * MAX_TERMS, sizeof(Taylor))
+    pairs.from_nuclei = memory.zeros(pairs.site_count, sizeof(Vector))
+    pairs.neighbours = memory.zeros(pairs.groups + 1, sizeof(Neighbour))
     return 0
 
 
@@ -106,17 +107,15 @@ cdef int bind_wave(Wave* wave, layout, Memory memory) except -1:
         if s == 1 and layout.functions[1] is layout.functions[0]:
             wave.spins[1].functions = wave.spins[0].functions  # one set of tables in the cache
         else:
-            bind_functions(&wave.spins[s].functions, layout.functions[s], memory)
+            bind_functions(&wave.spins[s].functions, layout.functions[s], layout.precision, memory)
         bind_strings(wave.spins + s, layout.strings[s], memory)
         allocate_spin(wave.spins + s, memory)
         wave.spins[s].first = wave.electrons
         wave.electrons += wave.spins[s].size
-    wave.pairs.electrons = wave.electrons
-    wave.pairs.up_electrons = wave.spins[0].size
+    wave.is_single = layout.precision is np.float32
     wave.has_cores = len(layout.cores) > 0
     bind_one_body(&wave.one_body, layout.one_body, memory)
-    bind_sites(&wave.pairs, layout.pairs.sites, wave.atoms, memory)
-    bind_pairs(&wave.pairs, layout.pairs, memory)
+    bind_pairs(&wave.pairs, wave.spins, layout.pairs, layout.precision, memory)
     wave.positions = <Vector*>memory.zeros(wave.electrons + 1, sizeof(Vector))
     wave.surroundings = <Surroundings*>memory.zeros(wave.electrons + 1, sizeof(Surroundings))
     wave.drifts = <Vector*>memory.zeros(wave.electrons, sizeof(Vector))

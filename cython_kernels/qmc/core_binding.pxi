@@ -14,6 +14,16 @@ cdef int bind_core(Core* core, layout, Memory memory) except -1:
     return 0
 
 
+cdef int bind_displacement(Displacement* moved, const Pairs* pairs, Memory memory) except -1:
+    moved.seen = memory.zeros(pairs.site_count * pairs.groups, sizeof(Seen))
+    moved.from_groups = memory.zeros(pairs.groups, sizeof(Vector))
+    moved.present = memory.vecs(pairs.groups)
+    moved.distances = memory.vecs(pairs.groups)
+    moved.variables = memory.vecs(pairs.groups)
+    moved.chosen = <int*>memory.zeros(pairs.groups + 1, sizeof(int))
+    return 0
+
+
 cdef int bind_cores(Cores* cores, const Wave* wave, layout, Memory memory) except -1:
     cdef int vectors = 2 + sum([len(core.rule) for core in layout]) // LANES
     cdef Grid* grid
@@ -25,7 +35,7 @@ cdef int bind_cores(Cores* cores, const Wave* wave, layout, Memory memory) excep
     for k in range(cores.count):
         bind_core(cores.cores + k, layout[k], memory)
     set_key(&cores.turns, 0)
-    cores.seen = <Seen*>memory.zeros(wave.pairs.site_count * wave.electrons, sizeof(Seen))
+    bind_displacement(&cores.moved, &wave.pairs, memory)
     cores.weights = memory.vecs(most_products(wave))
     for k in range(LANES):
         grid = cores.grids + k

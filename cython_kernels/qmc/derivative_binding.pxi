@@ -27,7 +27,7 @@ cdef int bind_variations(Variations* v, const Wave* wave, layout, Memory memory)
         bind_one_body(&v.jastrow.one_body, layout.one_body_basis, memory)
         bind_table(&v.jastrow.pairs, layout.pair_basis, memory)
     if v.orbital_start >= 0:
-        bind_functions(&v.orbital_basis, layout.orbital_basis, memory)
+        bind_functions(&v.orbital_basis, layout.orbital_basis, np.float64, memory)
     for s in range(2):
         bind_rates(v.rates + s, wave.spins + s, v.orbital_basis.count, layout.orbital_entries[s], memory)
     v.parameters = len(layout.starts) - 1

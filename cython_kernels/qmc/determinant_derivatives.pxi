@@ -47,7 +47,7 @@ cdef void string_rates(const Wave* wave, const Spin* spin, const SpinRates* rate
     cdef vec trace
     cdef int i, k, string
     for i in range(spin.size):
-        drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
+        drift = jastrow_terms(wave, spin.first + i).gradient
         for k in range(spin.orbitals):
             rates.orbital_rates[i * spin.orbitals + k] = energy_response(electron_jets(spin, i) + k, drift)
     add_row(rates.orbital_rates, splat(1.0), rates.projected, spin.size * spin.orbitals)
@@ -118,7 +118,7 @@ cdef void orbital_responses(
     for i in range(spin.size):
         measure_offsets(wave, wave.positions[spin.first + i])
         evaluate_functions(basis, wave.offsets, False, jets)
-        drift = jastrow_terms(&wave.pairs, spin.first + i).gradient
+        drift = jastrow_terms(wave, spin.first + i).gradient
         for k in range(basis.count):  # B of the basis takes the place of the Laplacian
             jets[k].laplacian = energy_response(jets + k, drift) + rates.projected_basis[i * basis.count + k]
         for k in range(rates.entry_count):

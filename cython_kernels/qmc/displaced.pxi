@@ -1,5 +1,5 @@
-# The Jastrow factor of one walker, with one electron displaced to a different point in each lane.
-# Relies on: jets, splines, the factors, wave.
+# The pairs of one walker, with one electron displaced to a different point in each lane.
+# In either precision. Relies on: jets, narrowing, splines, partners, three_body, near_sites.
 
 # How a site sees an electron: the variable of its polynomial, and the weight.
 cdef struct Seen:
@@ -8,43 +8,94 @@ cdef struct Seen:
 
 
 cdef inline vec site_variable(const Site* site, vec r) noexcept nogil:
-    cdef vec z = 1.0 - reciprocal(1.0 + site.scale * r)
+    cdef vec z = 1.0 - rest_of(splat(<scalar>site.scale), r)
     return z * z if site.reach > 0 else z
 
 
 cdef inline Seen seen_from(const Site* site, vec r) noexcept nogil:
-    cdef vec room = room_left(site, r * r)
+    cdef vec room = room_left(splat(<scalar>site.inverse_square_reach), r * r)
     return Seen(site_variable(site, r), room * room * room)
 
 
-cdef inline void note_electron(const Wave* wave, int i, Seen* seen) noexcept nogil:
-    """seen[site, electron], from the electron's offsets."""
-    cdef const Site* site
+cdef inline bint is_in_range(const Site* site, const doubles.Offset* offsets) noexcept nogil:
+    return site.reach == 0 or doubles.any_below(offsets[site.atom].length, doubles.splat(site.reach))
+
+
+cdef inline void note_electron(
+    const Pairs* pairs, const Displacement* moved, int i, const doubles.Offset* offsets
+) noexcept nogil:
+    """From its offsets, for all walkers."""
+    cdef unsigned int seat = seat_of(pairs, i)
+    cdef ivec own = part_of(doubles.all_lanes(), seat % PER_LANE)
+    cdef Seen* out = <Seen*>moved.seen + seat // PER_LANE
+    cdef doubles.vec r
+    cdef Seen seen
     cdef int k
-    for k in range(wave.pairs.site_count):
-        site = wave.pairs.sites + k
-        seen[k * wave.electrons + i] = seen_from(site, wave.offsets[site.atom].length)
+    for k in range(pairs.site_count):
+        r = offsets[pairs.sites[k].atom].length
+        seen = seen_from(pairs.sites + k, narrowed(r, r))
+        blend(own, &seen, out + k * pairs.groups, sizeof(Seen))
 
 
-cdef inline void measure_partners(const Wave* wave, int walker, Vector points) noexcept nogil:
-    """The lengths of the separations alone."""
+cdef inline void measure_partners(
+    const Pairs* pairs, const Displacement* moved, int walker, int i, const doubles.Vector* points,
+    const doubles.Vector* positions,
+) noexcept nogil:
+    """The distances of the points from each group. Differences from electron i keep their digits."""
+    cdef doubles.Vector origin = doubles.pick_vector(positions + i, walker)
+    cdef doubles.Vector wide = doubles.minus(points[0], origin)
+    cdef Vector shift = narrowed_vector(&wide, &wide)
+    cdef const Vector* from_groups = <const Vector*>moved.from_groups
+    cdef vec* distances = <vec*>moved.distances
     cdef Vector d
-    cdef int j
-    for j in range(wave.electrons):
-        d = minus(points, pick_vector(wave.positions + j, walker))
-        wave.pairs.separations[j].length = vsqrt(dot(d, d))
+    cdef int k
+    for k in range(pairs.groups):
+        d.x = shift.x + in_lane(&from_groups[k].x, walker)
+        d.y = shift.y + in_lane(&from_groups[k].y, walker)
+        d.z = shift.z + in_lane(&from_groups[k].z, walker)
+        distances[k] = vsqrt(dot(d, d))
 
 
-cdef inline int seen_partners(const Seen* seen, int walker, int i, int first, int last, int* out) noexcept nogil:
+cdef inline void start_displacing(
+    const Pairs* pairs, const Displacement* moved, int i, const doubles.Vector* positions
+) noexcept nogil:
+    """What all walkers and points of electron i share."""
+    cdef Vector* from_groups = <Vector*>moved.from_groups
+    cdef vec* present = <vec*>moved.present
+    cdef doubles.Vector a, b
+    cdef int spin, j, last, second
+    for spin in range(2):
+        j, last = spin_range(pairs, spin, pairs.electrons)
+        while j < last:
+            second = min(j + PER_LANE, last) - 1
+            a, b = doubles.minus(positions[i], positions[j]), doubles.minus(positions[i], positions[second])
+            from_groups[0] = narrowed_vector(&a, &b)
+            present[0] = joined(splat(j != i), splat(second != i and second != j))
+            from_groups += 1
+            present += 1
+            j += PER_LANE
+
+
+cdef inline (int, int) group_range(const Pairs* pairs, int spin) noexcept nogil:
+    return (pairs.up_groups if spin else 0), (pairs.groups if spin else pairs.up_groups)
+
+
+cdef inline int seen_groups(
+    const Pairs* pairs, const Displacement* moved, const Seen* seen, int walker, int spin
+) noexcept nogil:
+    """Lists those with a partner that the site sees."""
+    cdef const vec* present = <const vec*>moved.present
+    cdef int* chosen = moved.chosen
     cdef int count = 0
-    cdef int j
-    for j in range(first, last):
-        out[count] = j
-        count += (pick(&seen[j].weight, walker) > 0) & (j != i)
+    cdef int first, last, k
+    first, last = group_range(pairs, spin)
+    for k in range(first, last):
+        chosen[count] = k
+        count += (bits_at(<const double*>&seen[k].weight + walker) != 0) & (bits_at(present + k) != 0)
     return count
 
 
-cdef inline void fix_variable(int degree, const double* coefficients, vec a, vec* terms) noexcept nogil:
+cdef inline void fix_variable(int degree, const scalar* coefficients, vec a, vec* terms) noexcept nogil:
     """As `fix_first_electron`, without the derivatives."""
     cdef vec total
     cdef int n, top, l
@@ -77,43 +128,61 @@ cdef inline vec polynomial_value(int degree, const vec* terms, vec b, vec c) noe
     return total
 
 
-cdef inline vec site_value(const Wave* wave, const Site* site, const Seen* seen, int walker, int i) noexcept nogil:
-    cdef const Pairs* pairs = &wave.pairs
-    cdef Seen own = seen_from(site, wave.offsets[site.atom].length)
+cdef inline vec site_value(
+    const Pairs* pairs, const Displacement* moved, int index, int walker, int i, const doubles.Offset* offsets
+) noexcept nogil:
+    cdef const Site* site = pairs.sites + index
+    cdef const Seen* seen = <const Seen*>moved.seen + index * pairs.groups
+    cdef const vec* variables = <const vec*>moved.variables
+    cdef const vec* present = <const vec*>moved.present
+    cdef Seen own = seen_from(site, narrowed(offsets[site.atom].length, offsets[site.atom].length))
     cdef vec terms[MAX_TERMS]
     cdef vec total = splat(0.0)
-    cdef vec b, c
-    cdef int spin, first, last, count, k, j
+    cdef vec weight, b
+    cdef int spin, count, k, group
     for spin in range(2):
-        first, last = spin_range(pairs, spin, pairs.electrons)
-        count = seen_partners(seen, walker, i, first, last, pairs.chosen)
+        count = seen_groups(pairs, moved, seen, walker, spin)
         if count == 0:
             continue
-        fix_variable(site.degree, site_coefficients(pairs, site, i, first), own.variable, terms)
+        fix_variable(site.degree, site_coefficients(pairs, site, i, spin), centred(own.variable), terms)
         for k in range(count):
-            j = pairs.chosen[k]
-            b = splat(pick(&seen[j].variable, walker))
-            c = site_variable(site, pairs.separations[j].length)
-            total += pick(&seen[j].weight, walker) * polynomial_value(site.degree, terms, b, c)
+            group = moved.chosen[k]
+            weight = present[group] * in_lane(&seen[group].weight, walker)
+            b = centred(in_lane(&seen[group].variable, walker))
+            total += weight * polynomial_value(site.degree, terms, b, variables[group])
     return own.weight * total
 
 
-cdef inline bint is_in_range(const Wave* wave, const Site* site) noexcept nogil:
-    return site.reach == 0 or any_lane(less(wave.offsets[site.atom].length, splat(site.reach)))
-
-
-cdef vec displaced_jastrow(const Wave* wave, const Seen* seen, int walker, int i, Vector points) noexcept nogil:
-    """All of J that depends on electron i. The offsets are those of the points."""
-    cdef const Pairs* pairs = &wave.pairs
-    cdef vec total = one_body_term(&wave.one_body, i >= pairs.up_electrons, wave.offsets).value
-    cdef Place place
-    cdef int j, k
-    measure_partners(wave, walker, points)
-    for j in range(wave.electrons):
-        if j != i:
-            locate(&pairs.table, pairs.separations[j].length, &place)
-            total += interpolate(&place, spin_channel(pairs, i, j)).value
-    for k in range(pairs.site_count):
-        if is_in_range(wave, pairs.sites + k):
-            total += site_value(wave, pairs.sites + k, seen + k * wave.electrons, walker, i)
+cdef inline vec two_body_value(const Pairs* pairs, const Displacement* moved, int i) noexcept nogil:
+    cdef const vec* present = <const vec*>moved.present
+    cdef Place* places = <Place*>pairs.places
+    cdef vec total = splat(0.0)
+    cdef int k
+    for k in range(pairs.groups):
+        locate_each(&pairs.table, (<const vec*>moved.distances)[k], places + PER_LANE * k)
+    for k in range(pairs.groups):
+        if bits_at(present + k):
+            total += present[k] * interpolate_each(
+                places + PER_LANE * k, (k < pairs.up_groups) == (i < pairs.up_electrons)
+            ).value
     return total
+
+
+cdef inline doubles.vec displaced_pairs(
+    const Pairs* pairs, const Displacement* moved, int walker, int i, const doubles.Offset* offsets
+) noexcept nogil:
+    """All pair terms of electron i, after `measure_partners`. The offsets are those of the points."""
+    cdef vec total = two_body_value(pairs, moved, i)
+    cdef const vec* distances = <const vec*>moved.distances
+    cdef vec* variables = <vec*>moved.variables
+    cdef int scaled_until = 0
+    cdef int index, k
+    for index in range(pairs.site_count):
+        if not is_in_range(pairs.sites + index, offsets):
+            continue
+        if index >= scaled_until:
+            scaled_until = index + pairs.sites[index].siblings
+            for k in range(pairs.groups):
+                variables[k] = centred(site_variable(pairs.sites + index, distances[k]))
+        total += site_value(pairs, moved, index, walker, i, offsets)
+    return lane_total(total)

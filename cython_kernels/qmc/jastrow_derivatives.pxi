@@ -1,5 +1,6 @@
 # d ln Psi / dp = f and dE_L / dp = sum_i -(1/2) lap_i f - grad_i ln Psi . grad_i f, for each term p f of J.
-# Relies on: jets, splines, one_body, three_body, near_sites, pairs, wave.
+# In double precision, where a group is one electron.
+# Relies on: jets, splines, one_body, partners, three_body, wide_sites, near_sites, wave.
 
 cdef struct Response:
     vec log
@@ -101,7 +102,7 @@ cdef void wide_site_responses(const Wave* wave, int index, int i, int j, Respons
     cdef const Jet* a = scaled_distances(&wave.pairs, index) + i
     cdef const Jet* b = scaled_distances(&wave.pairs, index) + j
     cdef Offset d = offset_between(wave.positions[i], wave.positions[j])
-    cdef Jet c = scaled_distance(site.scale, &d)
+    cdef Jet c = scaled_distance(splat(site.scale), &d)
     cdef vec c_response = -c.laplacian - dot(c.gradient, minus(wave.drifts[i], wave.drifts[j]))
     cdef Power of_a[HIGH_DEGREE + 1]
     cdef Power of_b[HIGH_DEGREE + 1]
@@ -116,42 +117,55 @@ cdef void wide_site_responses(const Wave* wave, int index, int i, int j, Respons
 
 
 cdef void near_site_responses(
-    const Wave* wave, const Site* site, Vector nucleus, int i, Response* out
+    const Wave* wave, const Site* site, Vector offset, int i, Response* out
 ) noexcept nogil:
-    """out[spin channel, monomial], for the partners j < i."""
+    """out[spin channel, monomial], about the nucleus that `offset` points from."""
     cdef Power of_a[HIGH_DEGREE + 1]
     cdef Power of_b[HIGH_DEGREE + 1]
     cdef Power of_c[HIGH_DEGREE + 1]
-    cdef const Near* b
-    cdef Near a
-    cdef Offset d
-    cdef Squared c
+    cdef const Neighbour* neighbours = <const Neighbour*>wave.pairs.neighbours
+    cdef const Partner* partner
+    cdef Near a = own_terms_about(site, offset)
+    cdef Near b
     cdef Vector gradient
     cdef vec c_response
-    cdef int k, j
-    a.offset = minus(wave.positions[i], nucleus)
-    complete_near(site, &a)
+    cdef int spin, k, j
     weighted_powers(site.degree, &a, wave.drifts[i], of_a)
-    for k in range(nearby_partners(site, nucleus, wave.positions, i, 0, i, wave.pairs.partners)):
-        j = wave.pairs.partners[k].electron
-        b = &wave.pairs.partners[k].near
-        d = offset_between(wave.positions[i], wave.positions[j])
-        c = squared_distance(site.scale, d.length)
-        gradient = times(c.slope, d.vector)
-        c_response = -c.laplacian - dot(gradient, minus(wave.drifts[i], wave.drifts[j]))
-        weighted_powers(site.degree, b, wave.drifts[j], of_b)
-        raise_powers(site.degree, c.value, c_response, 2.0 * dot(gradient, gradient), of_c)
-        monomial_responses(
-            site.degree, of_a, of_b, of_c, -dot(a.offset, gradient), dot(b.offset, gradient),
-            out + spin_channel(&wave.pairs, i, j) * site.monomials,
-        )
+    for spin in range(2):
+        for k in range(find_neighbours(&wave.pairs, site, offset, spin)):
+            partner = neighbours[k].partner
+            b = near_terms(
+                splat(site.scale), splat(site.inverse_square_reach), minus(offset, partner.separation.vector),
+                neighbours[k].rest,
+            )
+            j = partner.electrons[0]
+            gradient = times(partner.c.slope, partner.separation.vector)
+            c_response = -partner.c.laplacian - dot(gradient, minus(wave.drifts[i], wave.drifts[j]))
+            weighted_powers(site.degree, &b, wave.drifts[j], of_b)
+            raise_powers(site.degree, partner.c.value, c_response, 2.0 * dot(gradient, gradient), of_c)
+            monomial_responses(
+                site.degree, of_a, of_b, of_c, -dot(a.offset, gradient), dot(b.offset, gradient),
+                out + spin_channel(&wave.pairs, i, j) * site.monomials,
+            )
+
+
+cdef void near_responses(const Wave* wave, int i, Response* out) noexcept nogil:
+    """Of all terms of finite range, for the partners j < i."""
+    cdef Pairs* pairs = <Pairs*>&wave.pairs
+    cdef const Site* site = pairs.sites + pairs.wide_count
+    cdef int k
+    meet_partners(pairs, i, i, wave.positions + i, wave.positions)
+    while site != pairs.sites + pairs.site_count:
+        scale_separations(pairs, site)
+        for k in range(nearby_nuclei(pairs, site, wave.offsets)):
+            near_site_responses(wave, site, (<Vector*>pairs.from_nuclei)[k], i, out + site.first_response)
+        site += site.siblings
 
 
 cdef void jastrow_responses(const Wave* wave, const JastrowBasis* basis, Response* out) noexcept nogil:
     cdef const Pairs* pairs = &wave.pairs
     cdef Response* two_body = out + 2 * basis.one_body_size
     cdef Response* three_body = two_body + 2 * basis.pairs.functions
-    cdef const Site* site
     cdef int i, j, k
     for i in range(wave.electrons):
         measure_offsets(wave, wave.positions[i])
@@ -160,8 +174,5 @@ cdef void jastrow_responses(const Wave* wave, const JastrowBasis* basis, Respons
             two_body_responses(wave, &basis.pairs, i, j, two_body)
             for k in range(pairs.wide_count):
                 wide_site_responses(wave, k, i, j, three_body + pairs.sites[k].first_response)
-        site = pairs.sites + pairs.wide_count
-        while site != pairs.sites + pairs.site_count:
-            for k in range(nearby_nuclei(site, wave.offsets, pairs.nuclei)):
-                near_site_responses(wave, site, pairs.nuclei[k], i, three_body + site.first_response)
-            site += site.siblings
+        if pairs.site_count > pairs.wide_count:
+            near_responses(wave, i, three_body)

@@ -1,20 +1,5 @@
 # Points, distances, and functions with their derivatives. Each lane of a vec belongs to one walker.
-# Relies on no other part.
-
-cdef extern from "lanes.h" nogil:
-    ctypedef uint64_t uvec
-    ctypedef float fvec
-
-    void store_floats(vec x, float* out)
-    void prefetch(const void* address)
-    uvec splat_bits(uint64_t x)
-    uvec to_bits(vec x)
-    vec from_bits(uvec x)
-    bint any_lane(ivec mask)
-    uvec multiply_low_words(uvec a, uvec b)
-    vec inverse_sqrt(vec x)
-    void load_columns(const double** rows, int at, vec* out)
-
+# In either precision. Relies on no other part.
 
 cdef struct Vector:
     vec x
@@ -48,28 +33,6 @@ cdef inline Jet jet(vec value, Vector gradient, vec laplacian) noexcept nogil:
     return made
 
 
-cdef inline double pick(const vec* x, int walker) noexcept nogil:
-    """One lane, straight from memory."""
-    return (<const double*>x)[walker]
-
-
-cdef inline void put(vec* x, int walker, double value) noexcept nogil:
-    (<double*>x)[walker] = value
-
-
-cdef inline bint is_set(ivec mask, int walker) noexcept nogil:
-    return (<int64_t*>&mask)[walker] != 0
-
-
-cdef inline Vector pick_vector(const Vector* a, int walker) noexcept nogil:
-    """One walker's vector in all lanes."""
-    return Vector(splat(pick(&a.x, walker)), splat(pick(&a.y, walker)), splat(pick(&a.z, walker)))
-
-
-cdef inline vec reciprocal(vec x) noexcept nogil:
-    return splat(1.0) / x
-
-
 cdef inline Vector plus(Vector a, Vector b) noexcept nogil:
     return Vector(a.x + b.x, a.y + b.y, a.z + b.z)
 
@@ -90,13 +53,9 @@ cdef inline vec dot(Vector a, Vector b) noexcept nogil:
     return a.x * b.x + a.y * b.y + a.z * b.z
 
 
-cdef inline Vector choose(ivec mask, Vector a, Vector b) noexcept nogil:
-    return Vector(where(mask, a.x, b.x), where(mask, a.y, b.y), where(mask, a.z, b.z))
-
-
-cdef inline Offset offset_between(Vector point, Vector origin) noexcept nogil:
-    cdef Vector d = minus(point, origin)
-    cdef vec square = 1e-200 + d.x * d.x + d.y * d.y + d.z * d.z  # finite even where the points coincide
+cdef inline Offset offset_of(Vector d) noexcept nogil:
+    cdef scalar least = 1e-200 if PER_LANE == 1 else 1e-24  # finite even where two points coincide
+    cdef vec square = least + d.x * d.x + d.y * d.y + d.z * d.z
     cdef Offset offset
     offset.vector = d
     offset.inverse_length = inverse_sqrt(square)
@@ -104,19 +63,9 @@ cdef inline Offset offset_between(Vector point, Vector origin) noexcept nogil:
     return offset
 
 
-cdef inline Jet constant_jet(double value) noexcept nogil:
+cdef inline Jet constant_jet(scalar value) noexcept nogil:
     cdef vec zero = splat(0.0)
     return jet(splat(value), Vector(zero, zero, zero), zero)
-
-
-cdef inline Jet sum_jets(const Jet* jets, int count) noexcept nogil:
-    cdef Jet total = jets[0]
-    cdef int k
-    for k in range(1, count):
-        total.value += jets[k].value
-        total.gradient = plus(total.gradient, jets[k].gradient)
-        total.laplacian += jets[k].laplacian
-    return total
 
 
 cdef inline Jet combine_jets(const vec* weights, const Jet* jets, int count) noexcept nogil:
@@ -129,21 +78,8 @@ cdef inline Jet combine_jets(const vec* weights, const Jet* jets, int count) noe
     return total
 
 
-cdef inline vec energy_response(const Jet* f, Vector drift) noexcept nogil:
-    """-(1/2) lap f - drift . grad f: what f adds to the local energy, to first order."""
-    return -0.5 * f.laplacian - dot(drift, f.gradient)
-
-
-cdef inline ivec all_lanes() noexcept nogil:
-    return less(splat(0.0), splat(1.0))
-
-
 cdef inline void blend(ivec mask, const void* source, void* target, size_t size) noexcept nogil:
     """Copies the masked lanes of `size` bytes of vecs."""
     cdef size_t k
     for k in range(size // sizeof(vec)):
         (<vec*>target)[k] = where(mask, (<const vec*>source)[k], (<vec*>target)[k])
-
-
-cdef inline void clear(vec* values, Py_ssize_t count) noexcept nogil:
-    memset(values, 0, count * sizeof(vec))

@@ -5,14 +5,31 @@
 
 typedef uint64_t uvec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
-/* Single precision: one register of it, and as many floats as a vec has lanes. */
-typedef float fvec __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
-typedef float half_fvec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+/* The return type of a function that must be inlined, for its results to stay in registers. */
+#define INLINED_VOID __attribute__((always_inline)) void
 
-SIMD void store_floats(vec x, float *out) { *(half_fvec *)out = __builtin_convertvector(x, half_fvec); }
-SIMD void prefetch(const void *address) { __builtin_prefetch(address, 1, 2); }
+/* Into the second cache, or into the first. */
+SIMD void prefetch(const void *address, int is_next) {
+    if (is_next) __builtin_prefetch(address, 1, 3);
+    else __builtin_prefetch(address, 1, 2);
+}
+
+/* The empty statement makes the compiler read them back from memory, which is faster than from the register. */
+SIMD void store_addresses(uvec addresses, const double **out) {
+    *(uvec *)out = addresses;
+    __asm__("" : "+m"(*(uvec *)out));
+}
+
+/* The same address. The compiler can then neither copy its contents out of a loop, nor take its sum apart. */
+SIMD const char *opaque(const void *address) {
+    __asm__ volatile("" : "+r"(address));
+    return address;
+}
+
 SIMD uvec splat_bits(uint64_t x) { return x + (uvec){0}; }
 SIMD uvec to_bits(vec x) { return (uvec)x; }
+SIMD uint64_t bits_at(const void *slot) { return *(const uint64_t __attribute__((may_alias)) *)slot; }
+SIMD uvec lane_numbers(void) { return *(const uvec *)(const uint64_t[]){0, 1, 2, 3, 4, 5, 6, 7}; }
 SIMD vec from_bits(uvec x) { return (vec)x; }
 
 #if LANES == 8
@@ -25,6 +42,8 @@ SIMD vec inverse_sqrt(vec x) {
     vec e = 1.0 - (x * y) * y;
     return y + (y * e) * (0.5 + e * (0.375 + e * 0.3125));
 }
+
+SIMD vec square_root(vec positive) { return positive * inverse_sqrt(positive); }
 
 SIMD vec join_rows(const double *low, const double *high) {
     return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(low)), _mm256_loadu_pd(high), 1);
@@ -47,6 +66,7 @@ SIMD void load_columns(const double *const *rows, int at, vec *out) {
 SIMD int any_lane(ivec mask) { return _mm256_movemask_pd((__m256d)mask) != 0; }
 SIMD uvec multiply_low_words(uvec a, uvec b) { return (uvec)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
 SIMD vec inverse_sqrt(vec x) { return 1.0 / vsqrt(x); }
+SIMD vec square_root(vec positive) { return vsqrt(positive); }
 
 SIMD vec join_rows(const double *low, const double *high) {
     return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low)), _mm_loadu_pd(high), 1);
@@ -63,6 +83,7 @@ SIMD void load_columns(const double *const *rows, int at, vec *out) {
 #else
 SIMD int any_lane(ivec mask) { return (mask[0] | mask[1]) != 0; }
 SIMD vec inverse_sqrt(vec x) { return 1.0 / vsqrt(x); }
+SIMD vec square_root(vec positive) { return vsqrt(positive); }
 
 SIMD uvec multiply_low_words(uvec a, uvec b) {
     return (uvec){(uint64_t)(uint32_t)a[0] * (uint32_t)b[0], (uint64_t)(uint32_t)a[1] * (uint32_t)b[1]};

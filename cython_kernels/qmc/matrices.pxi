@@ -1,9 +1,17 @@
-# Small dense matrices, one in each lane.
+# Small dense matrices, one in each lane, and sparse ones that the lanes share.
 # Relies on: jets.
 
 cdef enum:
     PANEL = 4  # columns that are eliminated before the rest of a large matrix is touched
     LARGE = 12
+
+
+# One matrix for all lanes, as compressed rows.
+cdef struct Sparse:
+    int rows
+    const int* starts
+    const int* columns
+    const double* weights
 
 
 # Scratch for an inversion.
@@ -133,26 +141,13 @@ cdef inline vec invert(int n, vec* matrix, const Elimination* scratch) noexcept 
     return determinant
 
 
-cdef inline void project_rows(int count, vec* rows, int n, const vec* along, const vec* own) noexcept nogil:
-    cdef vec products[4]
-    cdef int k, t
-    for t in range(count):
-        products[t] = splat(0.0)
-    for k in range(n):
-        for t in range(count):
-            products[t] += rows[t * n + k] * along[k]
-    for k in range(n):
-        for t in range(count):
-            rows[t * n + k] -= products[t] * own[k]
-
-
-cdef inline void project_out(vec* rows, int count, int n, const vec* along, const vec* own) noexcept nogil:
-    """Up to four rows lose `own` times their product with `along`. The cases let the compiler unroll."""
-    if count == 4:
-        project_rows(4, rows, n, along, own)
-    elif count == 3:
-        project_rows(3, rows, n, along, own)
-    elif count == 2:
-        project_rows(2, rows, n, along, own)
-    elif count == 1:
-        project_rows(1, rows, n, along, own)
+cdef void multiply_sparse(const Sparse* matrix, const vec* x, vec* out) noexcept nogil:
+    cdef const int* columns = matrix.columns
+    cdef const double* weights = matrix.weights
+    cdef vec total
+    cdef int row, k
+    for row in range(matrix.rows):
+        total = splat(0.0)
+        for k in range(matrix.starts[row], matrix.starts[row + 1]):
+            total += weights[k] * x[columns[k]]
+        out[row] = total

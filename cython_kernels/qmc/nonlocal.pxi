@@ -6,8 +6,8 @@ cdef struct Cores:
     int count
     Core* cores
     Stream turns
-    Seen* seen  # [site, electron]
     # The electron at hand.
+    Displacement moved
     Frame frame
     vec* weights  # [product]: in the ratio of the determinantal part
     Grid grids[LANES]
@@ -19,12 +19,29 @@ cdef double DETERMINANTS = -INFINITY
 cdef double DETERMINANTS_WHERE_POSITIVE = 0.0
 
 
+cdef void note_position(const Wave* wave, const Cores* cores, int i) noexcept nogil:
+    measure_offsets(wave, wave.positions[i])
+    if wave.is_single:
+        singles.note_electron(&wave.pairs, &cores.moved, i, wave.offsets)
+    else:
+        note_electron(&wave.pairs, &cores.moved, i, wave.offsets)
+
+
+cdef vec displaced_jastrow(const Wave* wave, const Cores* cores, int walker, int i, Vector points) noexcept nogil:
+    """All of J that depends on electron i. The offsets are those of the points."""
+    cdef vec total = one_body_term(&wave.one_body, i >= wave.pairs.up_electrons, wave.offsets).value
+    if wave.is_single:
+        singles.measure_partners(&wave.pairs, &cores.moved, walker, i, &points, wave.positions)
+        return total + singles.displaced_pairs(&wave.pairs, &cores.moved, walker, i, wave.offsets)
+    measure_partners(&wave.pairs, &cores.moved, walker, i, &points, wave.positions)
+    return total + displaced_pairs(&wave.pairs, &cores.moved, walker, i, wave.offsets)
+
+
 cdef void start_quadrature(const Wave* wave, Cores* cores) noexcept nogil:
     cdef int i
     cores.turns.ids = fingerprint(wave)
     for i in range(wave.electrons):
-        measure_offsets(wave, wave.positions[i])
-        note_electron(wave, i, cores.seen)
+        note_position(wave, cores, i)
 
 
 cdef ivec enter_cores(const Wave* wave, Cores* cores, Vector position) noexcept nogil:
@@ -39,13 +56,17 @@ cdef ivec enter_cores(const Wave* wave, Cores* cores, Vector position) noexcept 
 cdef void find_ratios(const Wave* wave, Cores* cores, int i, ivec wanted, bint with_jastrow) noexcept nogil:
     """Fills the grids of these walkers, after `enter_cores`. The ratios are to Psi as it stands."""
     cdef const Spin* spin = spin_of(wave, i)
-    cdef vec present = jastrow_terms(&wave.pairs, i).value
+    cdef vec present = jastrow_terms(wave, i).value
     cdef const Core* core
     cdef Grid* grid
     cdef Vector points
     cdef vec change = splat(0.0)
     cdef int walker, k
-    to_products(&spin.functions, spin.cofactors + (i - spin.first) * spin.orbitals, cores.weights)
+    multiply_sparse(&spin.functions.by_product, spin.cofactors + (i - spin.first) * spin.orbitals, cores.weights)
+    if wave.is_single:
+        singles.start_displacing(&wave.pairs, &cores.moved, i, wave.positions)
+    else:
+        start_displacing(&wave.pairs, &cores.moved, i, wave.positions)
     for walker in range(LANES):
         grid = cores.grids + walker
         grid.count = 0
@@ -60,7 +81,7 @@ cdef void find_ratios(const Wave* wave, Cores* cores, int i, ivec wanted, bint w
             measure_offsets(wave, points)
             (<vec*>grid.determinants)[k] = combine_products(&spin.functions, wave.offsets, cores.weights, walker)
             if with_jastrow:
-                change = displaced_jastrow(wave, cores.seen, walker, i, points) - pick(&present, walker)
+                change = displaced_jastrow(wave, cores, walker, i, points) - pick(&present, walker)
             (<vec*>grid.jastrows)[k] = vexp(change)
 
 

@@ -14,7 +14,7 @@ cdef struct OneBody:
 
 
 cdef inline Jet spherical_jet(Place* place, int function, const Offset* offset) noexcept nogil:
-    cdef Radial g = radial_function(place, function, 0, offset)
+    cdef Radial g = radial_function(place, function, splat(2.0), offset)
     return jet(g.value, times(g.slope, offset.vector), g.curvature)
 
 

@@ -99,23 +99,3 @@ cdef void add_products(const Functions* f, const Offset* offsets, vec factor, ve
             for m in range(2 * l + 1):
                 row[m] += (factor * values[k]) * harmonics[l * l + m]
             row += 2 * l + 1
-
-
-cdef void to_products(const Functions* f, const vec* by_function, vec* by_product) noexcept nogil:
-    """The weights of the products in a combination of the functions."""
-    cdef int function, k
-    clear(by_product, f.products)
-    for function in range(f.count):
-        for k in range(f.term_starts[function], f.term_starts[function + 1]):
-            by_product[f.term_products[k]] += f.term_weights[k] * by_function[function]
-
-
-cdef void to_functions(const Functions* f, const vec* by_product, vec* by_function) noexcept nogil:
-    """The functions, from the values of the products."""
-    cdef vec total
-    cdef int function, k
-    for function in range(f.count):
-        total = splat(0.0)
-        for k in range(f.term_starts[function], f.term_starts[function + 1]):
-            total += f.term_weights[k] * by_product[f.term_products[k]]
-        by_function[function] = total

@@ -14,8 +14,7 @@ cdef struct Proposal:
 
 cdef inline vec drift_limit(vec strength) noexcept nogil:
     """The mean speed over a step that starts near a node, over the initial one, for strength = a v^2 tau."""
-    cdef vec inverse_root = inverse_sqrt(1.0 + 2.0 * strength)
-    return 2.0 * inverse_root / (1.0 + inverse_root)
+    return splat(2.0) / (1.0 + square_root(1.0 + 2.0 * strength))
 
 
 cdef inline void aim_vmc(
@@ -50,8 +49,7 @@ cdef inline void aim_dmc(
     # A logistic form of erfc(x / sqrt 2) / 2, good to 2e-4. The Metropolis test makes any form exact.
     cdef vec x = vmin(overshot * out.precision, splat(10.0))
     out.nuclear_share = reciprocal(1.0 + vexp(x * (1.5976 + 0.070566 * x * x)))
-    cdef vec zeta_squared = around.charge * around.charge + 1.0 / tau
-    out.zeta = zeta_squared * inverse_sqrt(zeta_squared)
+    out.zeta = square_root(around.charge * around.charge + 1.0 / tau)
 
 
 cdef inline void aim_past_cores(
@@ -72,7 +70,8 @@ cdef inline vec gaussian_density(const Proposal* proposal, Vector point) noexcep
 
 cdef inline vec dmc_density(const Proposal* proposal, Vector point) noexcept nogil:
     cdef vec zeta = proposal.zeta
-    cdef vec exponential = vexp(-2.0 * zeta * offset_between(point, proposal.nucleus).length)
+    cdef Vector d = minus(point, proposal.nucleus)
+    cdef vec exponential = vexp(-2.0 * zeta * square_root(1e-200 + dot(d, d)))
     cdef vec nuclear = (proposal.nuclear_share * M_1_PI * zeta * zeta * zeta) * exponential
     return (1.0 - proposal.nuclear_share) * gaussian_density(proposal, point) + nuclear
 

@@ -1,11 +1,15 @@
 """The trial function, VMC and DMC steps, and parameter derivatives, vectorised across walkers.
 
 hpcusp.qmc.engine is the only caller, and checks the shapes. An object has one set of scratch arrays, so its
-methods keep the GIL.
+methods keep the GIL. The parts that serve either precision are included here for double, and in singles.pxd.
 """
 
 cimport cython
+cimport doubles  # no-cython-lint
+cimport singles  # no-cython-lint
 from claims cimport claim
+from descriptions cimport Displacement, Matrix, Pairs, Range, Site, Source, Table  # no-cython-lint
+from doubles cimport *  # no-cython-lint
 from libc.math cimport INFINITY, M_1_PI, M_LN2, M_PI, M_SQRT2, fabs, log, rint, sqrt  # no-cython-lint
 from libc.stdint cimport int64_t, uint64_t  # no-cython-lint
 from libc.string cimport memcpy, memset  # no-cython-lint
@@ -14,24 +18,30 @@ from simd cimport vabs, vexp, vmax, vmin, vsqrt  # no-cython-lint
 
 import numpy as np
 
+from hpcusp.qmc.trial.matrix_layout import in_slots, lay_out_matrix  # no-cython-lint
 from hpcusp.runtime.arrays import aligned_zeros  # no-cython-lint
 
-# Basics: points, splines, matrices and random numbers, one in each lane.
-include "jets.pxi"
+# Basics: splines, matrices and random numbers, one in each lane. Points come with `doubles`.
+include "narrowing.pxi"
 include "splines.pxi"
+include "harmonics.pxi"
 include "matrices.pxi"
+include "projections.pxi"
 include "random.pxi"
 
 # The factors of the trial function.
+include "matrix_product.pxi"
 include "functions.pxi"
 include "products.pxi"
-include "matrix_product.pxi"
 include "one_body.pxi"
+include "partners.pxi"
 include "three_body.pxi"
+include "wide_sites.pxi"
 include "near_sites.pxi"
 include "records.pxi"
 include "pairs.pxi"
 include "strings.pxi"
+include "inverse.pxi"
 include "table_method.pxi"
 
 # The whole function.
@@ -56,6 +66,8 @@ include "derivatives.pxi"
 
 # To and from Python.
 include "blocks.pxi"
+include "memory.pxi"
+include "matrix_binding.pxi"
 include "function_binding.pxi"
 include "binding.pxi"
 include "core_binding.pxi"
@@ -95,7 +107,6 @@ cdef class Evaluator:
         cdef Block block
         cdef vec sign
         cdef Py_ssize_t index
-        self.wave.is_walking = False
         for index in range(block_count(positions.shape[0])):
             block = block_at(index, positions.shape[0])
             energy = with_cores(self.wave, self.cores, enter(self.wave, block, &positions[0, 0, 0]))
@@ -130,7 +141,6 @@ cdef class Evaluator:
         cdef Block block
         cdef Py_ssize_t index, step
         set_key(&self.walk.stream, key)
-        self.wave.is_walking = True
         self.walk.is_dmc = False
         self.walk.step_size = step_size
         for index in range(block_count(positions.shape[0])):
@@ -169,7 +179,6 @@ cdef class Evaluator:
             raise ValueError("the arrays of a batch must have the shapes that DmcBatch describes")
         cdef Py_ssize_t index = claim(&tickets[0])
         set_key(&walk.stream, key)
-        self.wave.is_walking = True
         walk.is_dmc = True
         walk.timestep, walk.effective_timestep, walk.reference_energy = settings[:3]
         walk.energy_cutoff, walk.energy_offset, walk.node_damping = settings[3:]
@@ -209,7 +218,6 @@ cdef class Differentiator:
         cdef vec sign
         cdef Py_ssize_t index
         cdef int p
-        wave.is_walking = False
         for index in range(block_count(positions.shape[0])):
             block = block_at(index, positions.shape[0])
             energy = enter(wave, block, &positions[0, 0, 0])

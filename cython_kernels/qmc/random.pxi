@@ -63,8 +63,7 @@ cdef inline vec vector_log(vec x) noexcept nogil:
 
 cdef inline void gaussian_pair(vec for_radius, vec for_angle, vec* x, vec* y) noexcept nogil:
     """Box and Muller's method. The angle is a Taylor series for a quarter of it, doubled twice."""
-    cdef vec square = -2.0 * vector_log(for_radius)
-    cdef vec radius = square * inverse_sqrt(square)
+    cdef vec radius = square_root(-2.0 * vector_log(for_radius))
     cdef vec angle = (for_angle - 0.5) * (0.5 * M_PI)
     cdef vec q = angle * angle
     cdef vec sine_tail = (-1.0 / 5040 + q * (1.0 / 362880)) + q * q * (-1.0 / 39916800 + q * (1.0 / 6227020800.0))

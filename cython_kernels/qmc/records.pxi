@@ -1,55 +1,77 @@
 # What is kept of each pair of electrons, so that a move can update every other electron's totals.
-# Relies on: jets.
+# In either precision. Relies on: jets, partners.
 
 cdef enum:
     CACHE_LINE = 64
-    CACHED_ELECTRONS = 48  # with more, the records leave the cache between two sweeps
+    CACHED_BYTES = 400000  # with more, the records leave the cache between two sweeps
 
 
-cdef struct Side:
-    Vector gradient
-    vec laplacian
-
-
-cdef struct Record:
+# A record has five couples of numbers: the value with the potential, and then each derivative by the later
+# electron with that by the earlier. A couple of floats fills a lane, and one of doubles takes two Couples.
+cdef struct Couples:
     vec value
-    vec potential
-    Side sides[2]  # by the later electron, and by the earlier
+    Side side
 
 
-# All the terms of one electron.
+# All the terms of a group's electrons.
 cdef struct Share:
     Jet jastrow
     vec potential
 
 
-cdef inline Record* pair_record(Record* records, int i, int j) noexcept nogil:
+cdef inline size_t record_start(int i, int j) noexcept nogil:
     cdef size_t later = max(i, j)
-    return records + later * (later - 1) // 2 + min(i, j)
+    return (later * (later - 1) // 2 + min(i, j)) * (2 // PER_LANE)
 
 
-cdef inline void fetch_record(const Record* record) noexcept nogil:
+cdef inline Couples* couples_of(const Pairs* pairs, int i, const Partner* partner, int which) noexcept nogil:
+    """Of the partner in that place, or else the two halves of one record."""
+    return <Couples*>pairs.records + record_start(i, partner.electrons[which]) + which * (PER_LANE == 1)
+
+
+cdef inline bint records_stay_cached(const Pairs* pairs) noexcept nogil:
+    return record_start(pairs.electrons, 0) * sizeof(Couples) <= CACHED_BYTES
+
+
+cdef inline void fetch_records(const Pairs* pairs, int i, const Partner* partner, bint is_next) noexcept nogil:
     cdef size_t line
-    for line in range(sizeof(Record) // CACHE_LINE):
-        prefetch(<const char*>record + line * CACHE_LINE)
+    cdef int which
+    for which in range(2):
+        for line in range(sizeof(Couples) // CACHE_LINE):
+            prefetch(<const char*>couples_of(pairs, i, partner, which) + line * CACHE_LINE, is_next)
 
 
-cdef inline void exchange(ivec accepted, vec fresh, vec* kept, vec* total) noexcept nogil:
-    cdef vec old = kept[0]
-    fresh = where(accepted, fresh, old)
-    kept[0] = fresh
-    total[0] += fresh - old
+cdef inline vec exchange(ivec accepted, vec a, vec b, vec* first, vec* second, int which) noexcept nogil:
+    """Keeps the couples of a with b, and returns the change of one of these."""
+    cdef vec old_first = first[0]
+    cdef vec old_second = second[0]
+    cdef vec new_first = where(accepted, zipped(a, b, 0), old_first)
+    cdef vec new_second = where(accepted, zipped(a, b, 1), old_second)
+    first[0], second[0] = new_first, new_second
+    return zipped(new_first - old_first, new_second - old_second, which)
 
 
-cdef inline void replace_record(
-    ivec accepted, Record* record, bint is_earlier, const Jet* own, const Jet* other, vec potential, Share* partner
+cdef inline void replace_side(
+    ivec accepted, const Side* later, const Side* earlier, Side* first, Side* second, int which, Jet* total
 ) noexcept nogil:
-    """With the pair's term as a function of the moving electron, and of its partner."""
-    cdef Side* side = record.sides + (1 - is_earlier)
-    blend(accepted, &own.gradient, record.sides + is_earlier, sizeof(Side))
-    exchange(accepted, potential, &record.potential, &partner.potential)
-    exchange(accepted, other.value, &record.value, &partner.jastrow.value)
-    exchange(accepted, other.gradient.x, &side.gradient.x, &partner.jastrow.gradient.x)
-    exchange(accepted, other.gradient.y, &side.gradient.y, &partner.jastrow.gradient.y)
-    exchange(accepted, other.gradient.z, &side.gradient.z, &partner.jastrow.gradient.z)
-    exchange(accepted, other.laplacian, &side.laplacian, &partner.jastrow.laplacian)
+    cdef int k
+    for k in range(4):
+        (<vec*>&total.gradient)[k] += exchange(
+            accepted, (<const vec*>later)[k], (<const vec*>earlier)[k], <vec*>first + k, <vec*>second + k, which
+        )
+
+
+cdef inline void replace_records(const Pairs* pairs, int i, const Partner* partner, ivec accepted) noexcept nogil:
+    """Also updates the partners' totals."""
+    cdef Couples* first = couples_of(pairs, i, partner, 0)
+    cdef Couples* second = couples_of(pairs, i, partner, 1)
+    cdef Share* total = <Share*>pairs.totals + partner.group
+    cdef const Side* own = <const Side*>&partner.own.gradient
+    cdef vec old_first = first.value
+    cdef vec old_second = second.value
+    total.jastrow.value += exchange(accepted, partner.own.value, partner.potential, &first.value, &second.value, 0)
+    total.potential += zipped(first.value - old_first, second.value - old_second, 1)
+    if partner.electrons[0] > i:
+        replace_side(accepted, &partner.other, own, &first.side, &second.side, 0, &total.jastrow)
+    else:
+        replace_side(accepted, own, &partner.other, &first.side, &second.side, 1, &total.jastrow)

@@ -32,7 +32,8 @@ cdef struct Spin:
     Elimination elimination
     vec* string_inverse
     vec* row
-    vec* pending  # [PANEL, reference orbital]: new orbitals that distant rows of the inverse have yet to see
+    int delay  # the moves whose updates distant rows of the inverse get at once: 1, or a multiple of PANEL
+    vec* pending  # [move, reference orbital]: the new orbitals that those rows have yet to see
     vec* direct_cofactors
 
 

@@ -45,7 +45,7 @@ cdef void move(Wave* wave, Walk* walk, const Spin* spin, int k) noexcept nogil:
     cdef Noise noise
     cdef Proposal there, back
     draw_noise(&walk.stream, i, &noise)
-    cdef Jet old_jastrow = jastrow_terms(&wave.pairs, i)
+    cdef Jet old_jastrow = jastrow_terms(wave, i)
     aim(wave, walk, i, plus(old_jastrow.gradient, determinant_ratio(spin, k, k).gradient), &there)
     if walk.is_dmc:
         wave.positions[new] = draw_dmc(&there, &noise, &diffusion)
@@ -55,7 +55,7 @@ cdef void move(Wave* wave, Walk* walk, const Spin* spin, int k) noexcept nogil:
 
     propose(wave, spin, i, wave.electrons)
     cdef Jet ratio = determinant_ratio(spin, k, spin.size)
-    cdef Jet jastrow = jastrow_terms(&wave.pairs, new)
+    cdef Jet jastrow = jastrow_terms(wave, new)
     aim(wave, walk, new, plus_times(jastrow.gradient, reciprocal(ratio.value), ratio.gradient), &back)
     cdef vec exponent = 2.0 * (jastrow.value - old_jastrow.value)
     cdef vec signed_square = ratio.value * ratio.value
@@ -66,7 +66,7 @@ cdef void move(Wave* wave, Walk* walk, const Spin* spin, int k) noexcept nogil:
 
     cdef vec probability = where(less(zero, odds), vmin(odds, splat(1.0)), zero)  # not across a node, nor NaN
     cdef ivec accepted = less(noise.uniforms[0], probability)
-    accept(wave, spin, i, wave.electrons, accepted)
+    accept(wave, spin, i, accepted)
     walk.ages[i] = where(accepted, zero, walk.ages[i] + 1.0)
     walk.accepted_moves += where(accepted, splat(1.0), zero)
     walk.accepted_diffusion += probability * diffusion
@@ -87,6 +87,6 @@ cdef LocalEnergy sweep(Wave* wave, Walk* walk) noexcept nogil:
                 advance_determinants(spin, k - 1)
                 update_cofactors(spin, k, k + 1)
             move(wave, walk, spin, k)
-        refresh_determinants(spin)
+        end_sweep(spin)
     walk.stream.step += 1
     return local_energy(wave)

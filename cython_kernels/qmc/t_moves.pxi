@@ -67,7 +67,7 @@ cdef ivec test_jump(Wave* wave, Cores* cores, const Walk* walk, int i, const Jum
     find_ratios(wave, cores, i, jump.is_chosen, True)
     wave.positions[wave.electrons] = jump.target
     propose(wave, spin, i, wave.electrons)
-    cdef vec change = jastrow_terms(&wave.pairs, wave.electrons).value - jastrow_terms(&wave.pairs, i).value
+    cdef vec change = jastrow_terms(wave, wave.electrons).value - jastrow_terms(wave, i).value
     cdef vec ratio = determinant_ratio(spin, i - spin.first, spin.size).value * vexp(change)
     for walker in range(LANES):
         put(&back, walker, jump_weights(cores.grids + walker, walk.timestep / pick(&ratio, walker)))
@@ -86,11 +86,10 @@ cdef void make_jumps(Wave* wave, Cores* cores, const Walk* walk, const Jump* jum
         if not any_lane(accepted):
             continue
         spin = spin_of(wave, i)
-        accept(wave, spin, i, wave.electrons, accepted)
+        accept(wave, spin, i, accepted)
         walk.ages[i] = where(accepted, splat(0.0), walk.ages[i])
-        measure_offsets(wave, wave.positions[i])
-        note_electron(wave, i, cores.seen)
-        refresh_determinants(spin)
+        note_position(wave, cores, i)
+        follow_jump(spin, i - spin.first, accepted)
         for s in range(2):
             update_weights(wave, s)
             update_cofactors(wave.spins + s, 0, wave.spins[s].size)

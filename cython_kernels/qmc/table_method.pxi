@@ -3,7 +3,7 @@
 # smaller ones, which they share, and the same products run backwards give d Psi / d T.
 #
 # minors[0] is 1, then comes T[reference orbital, virtual orbital], then the larger minors.
-# Relies on: jets, matrices, strings.
+# Relies on: jets, matrices, strings, inverse.
 
 cdef inline int virtuals(const Spin* spin) noexcept nogil:
     return spin.orbitals - spin.size
@@ -71,7 +71,7 @@ cdef void update_cofactors(const Spin* spin, int first, int last) noexcept nogil
 
 
 cdef void refresh_determinants(Spin* spin) noexcept nogil:
-    """Everything from the orbitals, so that the rounding errors of updates never outlive a step."""
+    """Everything from the orbitals."""
     spin.scale = invert_string(spin, 0, spin.inverse)
     if spin.strings == 1:
         return
@@ -91,24 +91,20 @@ cdef void refresh_determinants(Spin* spin) noexcept nogil:
         mend_values(spin)
 
 
-cdef inline void advance_inverse(const Spin* spin, int i) noexcept nogil:
-    """Sherman and Morrison's update, for the rows of later electrons. Those beyond the panel of electron i get
-    all of its updates at once, while they are in the cache."""
-    cdef int n = spin.size
-    cdef int first = i - i % PANEL
-    cdef int later = min(first + PANEL, n)
-    cdef vec* orbitals = spin.pending + (i - first) * n
-    cdef vec* own = spin.inverse + i * n
-    cdef int k
-    for k in range(n):
-        orbitals[k] = electron_jets(spin, i)[k].value
-    scale_row(own, reciprocal(dot_rows(own, orbitals, n)), n)
-    project_out(own + n, later - i - 1, n, orbitals, own)
-    while i == first + PANEL - 1 and later < n:
-        for k in range(PANEL):
-            own = spin.inverse + (first + k) * n
-            project_out(spin.inverse + later * n, min(4, n - later), n, spin.pending + k * n, own)
-        later += 4
+cdef void end_sweep(Spin* spin) noexcept nogil:
+    """After the move of this spin's last electron."""
+    if spin.strings == 1 and spin.size > 2:
+        advance_inverse(spin, spin.size - 1)
+    else:
+        refresh_determinants(spin)
+
+
+cdef void follow_jump(Spin* spin, int i, ivec accepted) noexcept nogil:
+    """After a move of electron i outside a sweep. The other lanes keep every bit."""
+    if spin.strings == 1:
+        update_inverse(spin, i, accepted)
+    else:
+        refresh_determinants(spin)
 
 
 cdef void advance_determinants(Spin* spin, int i) noexcept nogil:

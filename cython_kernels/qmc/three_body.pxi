@@ -1,26 +1,11 @@
 # The electron-electron-nucleus term: a polynomial F(a, b, c) in the scaled distances z = k r / (1 + k r) of
 # electrons i and j from a nucleus (a, b) and from each other (c).
-# Relies on: jets.
+# In either precision. Relies on: jets.
 
 cdef enum:
     LOW_DEGREE = 4
     HIGH_DEGREE = 6
     MAX_TERMS = 28  # monomials in two variables up to HIGH_DEGREE
-
-
-cdef struct Site:
-    int atom
-    int degree
-    int monomials
-    int siblings  # the sites from this one on that have the same term
-    int first_response
-    double x
-    double y
-    double z
-    double scale
-    double reach  # 0 if the range is infinite
-    double inverse_square_reach
-    const double* coefficients  # [opposite or equal spins, power of c, of b, of a], each power descending
 
 
 # A polynomial at a point: its value, its derivative, and half its second derivative.
@@ -43,20 +28,14 @@ cdef struct Partials:
     vec bc
 
 
-# All terms of one pair. The gradients leave out slope (r_i - r_j) and its opposite.
-cdef struct PairSum:
-    vec value
-    vec slope
-    Vector gradient_i
-    Vector gradient_j
-    vec laplacian_i
-    vec laplacian_j
+cdef inline vec rest_of(vec scale, vec r) noexcept nogil:
+    """1 - z."""
+    return reciprocal(1.0 + scale * r)
 
 
-cdef inline Jet scaled_distance(double scale, const Offset* offset) noexcept nogil:
-    cdef vec rest = reciprocal(1.0 + scale * offset.length)
-    cdef vec slope_over_r = (scale * offset.inverse_length) * (rest * rest)
-    return jet(1.0 - rest, times(slope_over_r, offset.vector), 2.0 * rest * slope_over_r)
+cdef inline vec centred(vec variable) noexcept nogil:
+    """Coefficients are for the middle of the range, about which the terms hardly cancel."""
+    return variable - 0.5
 
 
 cdef inline Taylor start_horner(vec coefficient) noexcept nogil:
@@ -83,7 +62,7 @@ cdef inline vec plain_horner(vec p, vec x, vec coefficient, int done) noexcept n
     return p * x + coefficient
 
 
-cdef inline const double* sum_powers_of_a(int top, const double* row, vec a, Taylor* term) noexcept nogil:
+cdef inline const scalar* sum_powers_of_a(int top, const scalar* row, vec a, Taylor* term) noexcept nogil:
     """For a term in b and c whose highest power of a is `top`. Returns the next one's coefficients."""
     cdef Taylor p = start_horner(splat(row[0]))
     cdef int l
@@ -93,7 +72,7 @@ cdef inline const double* sum_powers_of_a(int top, const double* row, vec a, Tay
     return row + top + 1
 
 
-cdef void fix_first_electron(int degree, const double* row, vec a, Taylor* terms) noexcept nogil:
+cdef inline void fix_first_electron(int degree, const scalar* row, vec a, Taylor* terms) noexcept nogil:
     """What all partners of the electron share. The calls are written out so that the compiler unrolls them."""
     cdef int n
     for n in range(degree + 1):
@@ -113,7 +92,7 @@ cdef void fix_first_electron(int degree, const double* row, vec a, Taylor* terms
         terms += n + 1
 
 
-cdef inline void next_power_of_c(int n, const Taylor* all_terms, vec b, vec c, Partials* f) noexcept nogil:
+cdef inline inlined next_power_of_c(int n, const Taylor* all_terms, vec b, vec c, Partials* f) noexcept nogil:
     """Step n of Horner's rule in c, whose coefficient is a polynomial of degree n in b."""
     cdef const Taylor* terms = all_terms + n * (n + 1) // 2
     cdef Taylor p = start_horner(terms[0].value)
@@ -135,35 +114,16 @@ cdef inline void next_power_of_c(int n, const Taylor* all_terms, vec b, vec c, P
     f.bb = plain_horner(f.bb, c, p.second, n - 2)
 
 
-cdef inline Partials partial_derivatives(int degree, const Taylor* terms, vec b, vec c) noexcept nogil:
-    cdef vec zero = splat(0.0)
-    cdef Partials f = Partials(terms[0].value, zero, zero, zero, zero, zero, zero, zero, zero)
-    next_power_of_c(1, terms, b, c, &f)
-    next_power_of_c(2, terms, b, c, &f)
-    next_power_of_c(3, terms, b, c, &f)
-    next_power_of_c(4, terms, b, c, &f)
-    if degree >= 5:
-        next_power_of_c(5, terms, b, c, &f)
-    if degree >= 6:
-        next_power_of_c(6, terms, b, c, &f)
-    return f
-
-
-cdef inline void add_site(
-    const Site* site, const Taylor* terms, const Jet* a, const Jet* b, const Offset* d, PairSum* total
+cdef inline inlined differentiate_polynomial(
+    int degree, const Taylor* terms, vec b, vec c, Partials* f
 ) noexcept nogil:
-    """By the chain rule. The gradient of c is c_slope d for electron i, and the opposite for j."""
-    cdef vec rest = reciprocal(1.0 + site.scale * d.length)
-    cdef vec rate = site.scale * rest * rest
-    cdef vec c_slope = rate * d.inverse_length
-    cdef Partials f = partial_derivatives(site.degree, terms, b.value, 1.0 - rest)
-    cdef vec slope = f.c * c_slope
-    cdef vec shared = f.cc * (rate * rate) + slope * rest
-    cdef vec second_i = shared + f.aa * dot(a.gradient, a.gradient) + f.ac * (c_slope * dot(a.gradient, d.vector))
-    cdef vec second_j = shared + f.bb * dot(b.gradient, b.gradient) - f.bc * (c_slope * dot(b.gradient, d.vector))
-    total.value += f.value
-    total.slope += slope
-    total.gradient_i = plus_times(total.gradient_i, f.a, a.gradient)
-    total.gradient_j = plus_times(total.gradient_j, f.b, b.gradient)
-    total.laplacian_i = total.laplacian_i + f.a * a.laplacian + 2.0 * second_i
-    total.laplacian_j = total.laplacian_j + f.b * b.laplacian + 2.0 * second_j
+    cdef vec zero = splat(0.0)
+    f[0] = Partials(terms[0].value, zero, zero, zero, zero, zero, zero, zero, zero)
+    next_power_of_c(1, terms, b, c, f)
+    next_power_of_c(2, terms, b, c, f)
+    next_power_of_c(3, terms, b, c, f)
+    next_power_of_c(4, terms, b, c, f)
+    if degree >= 5:
+        next_power_of_c(5, terms, b, c, f)
+    if degree >= 6:
+        next_power_of_c(6, terms, b, c, f)

@@ -27,7 +27,7 @@ cdef struct Wave:
     OneBody one_body
     Pairs pairs
     bint has_cores
-    bint is_walking  # so that single precision will do for a matrix product
+    bint is_single  # the precision of the orbitals and the pairs
     Vector* positions  # with the proposed position as one more electron
     Surroundings* surroundings  # likewise
     Vector* drifts  # grad ln Psi, as of the last local energy
@@ -84,17 +84,27 @@ cdef void propose(Wave* wave, const Spin* spin, int i, int partners) noexcept no
     cdef Jet* jets = electron_jets(spin, spin.size)
     measure_offsets(wave, wave.positions[wave.electrons])
     survey(wave, wave.surroundings + wave.electrons)
-    evaluate_functions(&spin.functions, wave.offsets, wave.is_walking, jets)
-    wave.pairs.own_terms[i] = one_body_term(&wave.one_body, i >= wave.pairs.up_electrons, wave.offsets)
-    propose_pairs(&wave.pairs, i, partners, wave.positions, wave.offsets)
+    evaluate_functions(&spin.functions, wave.offsets, wave.is_single, jets)
+    cdef Jet one_body = one_body_term(&wave.one_body, i >= wave.pairs.up_electrons, wave.offsets)
+    if wave.is_single:
+        singles.propose_pairs(&wave.pairs, i, partners, wave.positions, wave.offsets, &one_body)
+    else:
+        propose_pairs(&wave.pairs, i, partners, wave.positions, wave.offsets, &one_body)
 
 
-cdef void accept(Wave* wave, const Spin* spin, int i, int partners, ivec accepted) noexcept nogil:
+cdef void accept(Wave* wave, const Spin* spin, int i, ivec accepted) noexcept nogil:
     cdef Jet* jets = electron_jets(spin, i - spin.first)
     blend(accepted, wave.positions + wave.electrons, wave.positions + i, sizeof(Vector))
     blend(accepted, wave.surroundings + wave.electrons, wave.surroundings + i, sizeof(Surroundings))
     blend(accepted, electron_jets(spin, spin.size), jets, spin.orbitals * sizeof(Jet))
-    accept_pairs(&wave.pairs, i, partners, accepted)
+    if wave.is_single:
+        singles.accept_pairs(&wave.pairs, i, accepted)
+    else:
+        accept_pairs(&wave.pairs, i, accepted)
+
+
+cdef inline Jet jastrow_terms(const Wave* wave, int i) noexcept nogil:
+    return singles.own_terms(&wave.pairs, i) if wave.is_single else own_terms(&wave.pairs, i)
 
 
 cdef void rebuild(Wave* wave) noexcept nogil:
@@ -106,8 +116,11 @@ cdef void rebuild(Wave* wave) noexcept nogil:
         for i in range(spin.first, spin.first + spin.size):
             wave.positions[wave.electrons] = wave.positions[i]
             propose(wave, spin, i, i)
-            memset(pair_record(wave.pairs.records, i, 0), 0, i * sizeof(Record))
-            accept(wave, spin, i, i, all_lanes())
+            if wave.is_single:
+                singles.forget_pairs(&wave.pairs, i)
+            else:
+                forget_pairs(&wave.pairs, i)
+            accept(wave, spin, i, all_lanes())
         refresh_determinants(spin)
     update_weights(wave, 1)
 
@@ -125,7 +138,10 @@ cdef inline Jet determinant_ratio(const Spin* spin, int electron, int place) noe
 cdef LocalEnergy local_energy(Wave* wave) noexcept nogil:
     """Follows a rebuild or a sweep, and prepares the next sweep. Core potentials are yet to be added."""
     cdef vec zero = splat(0.0)
-    cdef LocalEnergy energy = LocalEnergy(zero, zero, zero, electron_repulsion(&wave.pairs), zero)
+    cdef vec repulsion = (
+        singles.electron_repulsion(&wave.pairs) if wave.is_single else electron_repulsion(&wave.pairs)
+    )
+    cdef LocalEnergy energy = LocalEnergy(zero, zero, zero, repulsion, zero)
     cdef const Spin* spin
     cdef Jet d, j
     cdef Vector drift
@@ -137,7 +153,7 @@ cdef LocalEnergy local_energy(Wave* wave) noexcept nogil:
         for k in range(spin.size):
             i = spin.first + k
             d = determinant_ratio(spin, k, k)
-            j = jastrow_terms(&wave.pairs, i)
+            j = jastrow_terms(wave, i)
             drift = plus(d.gradient, j.gradient)
             wave.drifts[i] = drift
             energy.kinetic -= 0.5 * (d.laplacian + j.laplacian + dot(j.gradient, plus(drift, d.gradient)))
@@ -145,6 +161,17 @@ cdef LocalEnergy local_energy(Wave* wave) noexcept nogil:
             energy.drift_squared += dot(drift, drift)
     energy.total = energy.kinetic + energy.attraction + energy.repulsion + wave.nuclear_repulsion
     return energy
+
+
+cdef vec jastrow_exponent(const Pairs* pairs) noexcept nogil:
+    """In double precision. The electrons' totals hold each pair twice."""
+    cdef vec total = splat(0.0)
+    cdef size_t k
+    for k in range(<size_t>pairs.electrons):
+        total += own_terms(pairs, k).value
+    for k in range(record_start(pairs.electrons, 0) // 2):
+        total -= (<Couples*>pairs.records)[2 * k].value
+    return total
 
 
 cdef vec log_value(const Wave* wave, vec* sign) noexcept nogil:

@@ -10,6 +10,7 @@ alone, and two trial functions see the same points.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from numpy.typing import DTypeLike
 
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.trial.function import TrialFunction, parameters
-from hpcusp.qmc.trial.layout import lay_out_wave
+from hpcusp.qmc.trial.layout import WaveLayout, is_large, lay_out_wave
 from hpcusp.qmc.trial.placement import starting_model
 from hpcusp.qmc.trial.variation_layout import VariationLayout
 from hpcusp.runtime.arrays import Array
@@ -118,6 +119,11 @@ class DmcBatch(NamedTuple):
         return DmcBatch(*(array[start:stop] for array in self))
 
 
+class _Bound(NamedTuple):
+    layout: WaveLayout
+    evaluator: Any
+
+
 def _checked(name: str, array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
     """Contiguous for the kernel, which trusts the shape."""
     if np.shape(array) != shape:
@@ -145,9 +151,23 @@ class Engine:
         has_cusps = bare <= {shell.atom for shell in trial.orbitals.shells if shell.is_slater}
         self._step_size = VMC_STEP_SIZE if has_cusps else CUSPLESS_STEP_SIZE
         self._kernel = kernel("qmc", level)
-        self._layout = lay_out_wave(trial, interaction)
-        self._evaluator = self._kernel.Evaluator(self._layout, *NONLOCAL_SCHEMES[nonlocal_scheme])
+        self._interaction, self._scheme = interaction, NONLOCAL_SCHEMES[nonlocal_scheme]
         self._differentiators: dict[frozenset[str], tuple[Any, int]] = {}
+        if not is_large(trial):
+            self._exact = self._walking = self._bind(False)
+
+    def _bind(self, is_single: bool) -> _Bound:
+        """A large molecule walks in single precision, and each of its two layouts waits until it is needed."""
+        layout = lay_out_wave(self.trial, self._interaction, is_single)
+        return _Bound(layout, self._kernel.Evaluator(layout, *self._scheme))
+
+    @cached_property
+    def _exact(self) -> _Bound:
+        return self._bind(False)
+
+    @cached_property
+    def _walking(self) -> _Bound:
+        return self._bind(True)
 
     def _positions(self, positions: Array) -> Array:
         return _checked("positions", positions, (len(positions), self._electrons, 3))
@@ -158,21 +178,22 @@ class Engine:
         noise = np.stack([self._kernel.random_numbers(ids, key, 0, i)[:, :3] for i in range(self._electrons)], 1)
         offsets = noise * model.radii[:, None] / MEAN_GAUSSIAN_RADIUS
         # Out of range of all orbitals Psi is 0, and an electron would never leave.
-        limits = 0.5 * np.minimum(*(functions.extents for functions in self._layout.functions))[model.atoms, None]
+        extents = np.minimum(*(functions.extents for functions in self._walking.layout.functions))
+        limits = 0.5 * extents[model.atoms, None]
         offsets /= np.maximum(np.linalg.norm(offsets, axis=2, keepdims=True) / limits, 1)
         return self.trial.molecule.coordinates[model.atoms] + offsets
 
     def evaluate(self, positions: Array) -> Evaluation:
         positions = self._positions(positions)
         gradient, values = np.empty_like(positions), np.empty((6, len(positions)))
-        self._evaluator.evaluate(positions, gradient, values)
+        self._exact.evaluator.evaluate(positions, gradient, values)
         return Evaluation(values[0], values[1], gradient, *values[2:])
 
     def derivatives(self, positions: Array, groups: Sequence[str]) -> Derivatives:
         if (wanted := frozenset(groups)) not in self._differentiators:
-            layout = VariationLayout.of(self.trial, self._layout, wanted)
+            layout = VariationLayout.of(self.trial, self._exact.layout, wanted)
             count = len(parameters(self.trial, groups))
-            self._differentiators[wanted] = self._kernel.Differentiator(self._evaluator, layout), count
+            self._differentiators[wanted] = self._kernel.Differentiator(self._exact.evaluator, layout), count
         differentiator, count = self._differentiators[wanted]
         values, derivatives = np.empty((3, len(positions))), np.empty((2, len(positions), count))
         differentiator.differentiate(self._positions(positions), values, derivatives)
@@ -197,7 +218,7 @@ class Engine:
         ids = _checked("ids", ids, (walkers,), np.int64)
         unmeasured = 0 if measured is None else max(steps - measured, 0)
         energies, accepted = np.empty((steps - unmeasured, walkers)), np.empty(walkers)
-        self._evaluator.vmc(
+        self._walking.evaluator.vmc(
             positions, ids, key, first_step, unmeasured, step_size or self._step_size, energies, accepted
         )
         return VmcSteps(positions, energies, accepted / max(1, steps * self._electrons))
@@ -209,4 +230,4 @@ class Engine:
 
         `tickets` is a 64-bit counter at 0. Processes that share it and the batch share the work.
         """
-        self._evaluator.dmc(*batch, key, first_step, steps, settings, tickets)
+        self._walking.evaluator.dmc(*batch, key, first_step, steps, settings, tickets)

@@ -92,6 +92,14 @@ def test_the_first_forecast_is_within_a_factor_of_two_or_so(solve, options, monk
     assert 0.4 < told[0] / state.walker_steps < 2.5
 
 
+def test_the_first_forecast_of_cusp_removal_waits_for_its_error_bar(monkeypatch):
+    """The cost needs many times the samples that the energy does."""
+    told = []
+    monkeypatch.setattr(forecast.Forecast, "_notes", lambda self, done, expected: told.append(expected) or ())
+    state = finish(run_vmc(helium(), COULOMB, VmcOptions(remove_cusp=0.6, walkers=64), 1, alone()))
+    assert state.trace.total_steps > 1000 and 0.4 < told[0] / state.walker_steps < 2.5
+
+
 def test_a_long_run_says_once_how_long_it_will_take(monkeypatch):
     monkeypatch.setattr(forecast, "time", SimpleNamespace(monotonic=count().__next__))
     solver = run_vmc(helium(), COULOMB, VmcOptions(steps=86_400, walkers=16), 1, alone())

@@ -7,9 +7,10 @@ from functools import lru_cache, partial
 import numpy as np
 
 from hpcusp.interaction.interaction import Interaction
+from hpcusp.qmc.trial.contraction import Part, Ranges
 from hpcusp.qmc.trial.core_layout import CoreLayout, lay_out_cores
 from hpcusp.qmc.trial.function import TrialFunction
-from hpcusp.qmc.trial.function_layout import FunctionLayout, Part, lay_out_functions
+from hpcusp.qmc.trial.function_layout import FunctionLayout, lay_out_functions
 from hpcusp.qmc.trial.jastrow import ElementTerms
 from hpcusp.qmc.trial.pseudo_atoms import valence_radius
 from hpcusp.qmc.trial.shells import RadialShell, unstacked
@@ -59,6 +60,7 @@ class WaveLayout:
     one_body: list[tuple[Table, Array]]
     pairs: PairLayout
     cores: list[CoreLayout]
+    precision: type[np.floating]
 
 
 def shell_parts(shells: tuple[RadialShell, ...], coefficients: Array) -> list[Part]:
@@ -81,10 +83,12 @@ def is_large(trial: TrialFunction) -> bool:
     return len(molecule.symbols) >= MATRIX_ATOMS and molecule.electrons >= MATRIX_ELECTRONS
 
 
-def _lay_out_orbitals(trial: TrialFunction, orbitals: Array) -> FunctionLayout:
+def _lay_out_orbitals(trial: TrialFunction, orbitals: Array, is_single: bool) -> FunctionLayout:
     parts = shell_parts(trial.orbitals.shells, trial.orbitals.coefficients[:, orbitals])
-    large = is_large(trial)
-    return lay_out_functions(parts, len(trial.molecule.symbols), len(orbitals), large, as_matrix=large)
+    if not is_large(trial):
+        return lay_out_functions(parts, len(trial.molecule.symbols), len(orbitals))
+    ranges: Ranges = "trimmed" if is_single else "fixed"
+    return lay_out_functions(parts, len(trial.molecule.symbols), len(orbitals), ranges, as_matrix=True)
 
 
 def _lay_out_atoms(molecule: Molecule) -> Array:
@@ -134,13 +138,13 @@ def _lay_out_pairs(trial: TrialFunction, interaction: Interaction) -> PairLayout
     return PairLayout(table, interaction.reach, float(interaction.has_cusp), sites)
 
 
-def lay_out_wave(trial: TrialFunction, interaction: Interaction) -> WaveLayout:
+def lay_out_wave(trial: TrialFunction, interaction: Interaction, is_single: bool = False) -> WaveLayout:
+    """Single precision is for the walks of a large molecule."""
     molecule = trial.molecule
     up, down = lay_out_strings(trial.expansion)
-    functions = [_lay_out_orbitals(trial, up.orbitals)]
-    functions.append(
-        functions[0] if np.array_equal(up.orbitals, down.orbitals) else _lay_out_orbitals(trial, down.orbitals)
-    )
+    functions = [_lay_out_orbitals(trial, up.orbitals, is_single)]
+    is_shared = np.array_equal(up.orbitals, down.orbitals)
+    functions.append(functions[0] if is_shared else _lay_out_orbitals(trial, down.orbitals, is_single))
     return WaveLayout(
         _lay_out_atoms(molecule),
         molecule.nuclear_repulsion,
@@ -149,4 +153,5 @@ def lay_out_wave(trial: TrialFunction, interaction: Interaction) -> WaveLayout:
         one_body_tables(trial, ElementTerms.one_body_term),
         _lay_out_pairs(trial, interaction),
         lay_out_cores(molecule),
+        np.float32 if is_single else np.float64,
     )

@@ -35,6 +35,13 @@ class ThreeBody:
             else free_polynomials(self.degree)
         )
 
+    def about(self, middle: float) -> Array:
+        """The coefficients of the same polynomials in their three variables less `middle`."""
+        powers = np.array(monomials(self.degree))
+        binomials = np.array([[math.comb(n, k) for k in range(self.degree + 1)] for n in range(self.degree + 1)])
+        old, new = powers[:, None], powers[None]
+        return self.coefficients @ np.prod(binomials[old, new] * middle ** np.maximum(old - new, 0), axis=2)
+
     def monomial_values(self, r_i: Array, r_j: Array, r_ij: Array) -> Array:
         """[point, monomial], so that F[point, opposite or equal spins] is this times coefficients.T."""
         a, b, c = (self.scale * r / (1 + self.scale * r) for r in (r_i, r_j, r_ij))

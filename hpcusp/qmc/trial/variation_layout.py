@@ -90,7 +90,9 @@ class VariationLayout:
         is_moved = np.abs(orbitals.directions) @ orbitals.by_direction(1.0) > 0
         needed = np.flatnonzero(is_moved.any(axis=1))
         parts = shell_parts(orbitals.shells, np.eye(len(is_moved))[:, needed])
-        self.orbital_basis = lay_out_functions(parts, len(self.wave.atoms), len(needed), is_large(self.trial))
+        self.orbital_basis = lay_out_functions(
+            parts, len(self.wave.atoms), len(needed), "fixed" if is_large(self.trial) else "infinite"
+        )
         places = np.cumsum(is_moved).reshape(is_moved.shape) - 1
         first = self._reserve(int(is_moved.sum()), kind="orbitals")[0]
         for spin, strings in enumerate(self.wave.strings):

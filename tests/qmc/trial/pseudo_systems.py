@@ -19,6 +19,8 @@ SYSTEMS = {
     "overlapping cores": ("C 0 0 0; Si 0 0 1.3", "ccECP-cc-pVDZ", {}, (6, 5)),
     "dimer": (DIMER, "ccECP-cc-pVDZ", {}, (9, 3)),
     "bare dimer": (DIMER, "6-31G", {}, None),
+    "triplet dimer": (DIMER, "6-31G", {"multiplicity": 3}, None),
+    "dimer anion": (DIMER, "ccECP-cc-pVDZ", {"multiplicity": 2, "charge": -1}, None),
 }
 
 

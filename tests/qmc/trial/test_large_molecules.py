@@ -76,16 +76,6 @@ def test_the_matrix_product_gives_the_determinants_of_pyscf(seed):
     np.testing.assert_allclose(found.sign * np.exp(found.log_value), source.value(expansion, positions), rtol=2e-3)
 
 
-@pytest.mark.parametrize("name", ["dimer", "bare dimer"])
-def test_single_precision_does_not_bias_a_walk(name):
-    """Its energies against those of double precision at the same positions."""
-    engine, ids = Engine(disturbed(trial_of(name), 0.003), COULOMB), np.arange(300)
-    moved = engine.vmc(engine.initial_positions(ids, 1), ids, 2, 0, 15, measured=1)
-    errors = moved.energies[0] - engine.evaluate(moved.positions).energy
-    assert 0 < np.median(np.abs(errors)) < 5e-5
-    assert abs(errors.mean()) < 2e-5
-
-
 def test_a_tapered_function_ends_smoothly():
     table = tabulate(lambda r: np.exp(-np.outer(r, [1.0, 2.0])), 1.0)
     short, (whole, end) = tapered(table, np.array([np.inf, 4.2]))
