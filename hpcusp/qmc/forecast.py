@@ -50,7 +50,7 @@ class Forecast:
         self._told = expected
         return (f"about {rough_duration(left)} {self._to}, at {rate:.2g} walker steps a second",)
 
-    def added(self, pause: Step, done: int, expected: float) -> Step:
-        """`pause` with whatever there is to say, for a run that should take `expected` walker steps in all."""
-        notes, warnings, self._warnings = self._notes(done, expected), self._warnings, ()
+    def added(self, pause: Step, done: int, expected: float | None) -> Step:
+        """`pause` with whatever there is to say, for a run that should take `expected` walker steps, if known."""
+        notes, warnings, self._warnings = self._notes(done, expected) if expected else (), self._warnings, ()
         return replace(pause, notes=notes, warnings=warnings) if notes or warnings else pause

@@ -105,10 +105,12 @@ def _review(state: VmcState) -> VmcState:
     return replace(state, goal=32 * math.ceil(next_length(done, expected) / 32), expected=expected)
 
 
-def _expected_steps(state: VmcState) -> float:
-    """Of all walkers. Until the first review it rests on the survey."""
+def _expected_steps(state: VmcState) -> float | None:
+    """Of all walkers. Until the first review it rests on the survey, which knows nothing of cusp removal."""
     if state.expected or state.target_error is None:
         return state.walkers * max(state.expected, state.goal)
+    if state.cusp_removal:
+        return None
     samples = state.survey.variance / (AIM * state.target_error) ** 2
     return max(samples * state.survey.correlation_steps, state.walkers * state.goal)
 
