@@ -1,11 +1,12 @@
 """What the optimiser costs, with many parameters and with many electrons.
 
-python -m benchmarks.optimizer [parameters] [benzene]
+python -m benchmarks.optimizer [parameters] [descent] [benzene]
 """
 
 import time
 
 import hpcusp
+from benchmarks.direct import measured
 from benchmarks.integrals import BENZENE
 from benchmarks.parts import parser_for
 from benchmarks.peak_memory import peak_megabytes
@@ -19,6 +20,8 @@ from hpcusp.runtime.steps import finish
 
 COULOMB = Interaction()
 WATER = "O 0 0 0; H 0 0.7572 0.5865; H 0 -0.7572 0.5865"
+# With no symmetry, so that each natural orbital has a parameter for every function.
+HYDROGENS = {"atoms": "H 0 0 0; H 1.7 0 0; H 2.46 2.27 0; H 0.76 2.83 1.13", "units": "bohr", "basis": "cc-pVTZ"}
 
 
 def timed(solver):
@@ -55,6 +58,24 @@ def parameters() -> None:
     print(f"the time for a sample grows {costs[1] / costs[0]:.1f}-fold")
 
 
+def descent() -> list[dict]:
+    """H4 with default settings: as it starts, with its Jastrow factor optimised, and with everything optimised.
+
+    The CSFs are the same, and each energy is from a VMC run of its own.
+    """
+    job, summaries = {"seed": 1, "system": HYDROGENS, "ci": {"cmin": 2e-4, "natural_orbitals": True}}, []
+    for trial, error in (({"optimize": []}, 1e-3), ({"optimize": "jastrow"}, 1.5e-4), ({}, 1e-4)):
+        summaries.append(
+            found := measured(job | {"trial": {"csfs": 1650, **trial}, "vmc": {"target_error": error}}, 1)
+        )
+        print(
+            "{trial[parameters]} parameters, {trial[iterations]} iterations: VMC {vmc[energy]:.5f} +- "
+            "{vmc[error]:.5f}, variance {vmc[variance]:.4f}, {cpu:.0f} CPU s, {GB:.2f} GB".format(**found),
+            flush=True,
+        )
+    return summaries
+
+
 def benzene() -> None:
     """With ccECP-cc-pVTZ and default settings."""
     system, options = hpcusp.make_system(BENZENE, "ccECP-cc-pVTZ"), TrialOptions()
@@ -70,7 +91,7 @@ def benzene() -> None:
     )
 
 
-PARTS = {"parameters": parameters, "benzene": benzene}
+PARTS = {"parameters": parameters, "descent": descent, "benzene": benzene}
 
 if __name__ == "__main__":
     for part in parser_for(__doc__, PARTS).parse_args().parts:

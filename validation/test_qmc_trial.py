@@ -1,9 +1,12 @@
-"""The optimiser and VMC against exact energies. About six minutes on one core."""
+"""The optimiser and VMC against exact energies. About fifteen minutes on one core."""
 
+import math
 import statistics
+from itertools import pairwise
 
 import pytest
 
+from benchmarks.optimizer import descent
 from tests.interaction.reference import HELIUM_CUSP_REMOVAL
 from validation.qmc_jobs import run
 
@@ -50,6 +53,16 @@ def test_helium_cusp_removal():
         exact = HELIUM_CUSP_REMOVAL[removal["rc"]]
         print("rc {rc}: {cost:.3e} +- {error:.1e}".format(**removal), f"exact {exact:.3e}")
         assert removal["cost"] == pytest.approx(exact, abs=0.1 * exact + 3 * removal["error"])
+
+
+def test_five_thousand_parameters_gain_over_the_jastrow_factor_alone():
+    *_, whole = summaries = descent()
+    for iteration in whole["trial"]["history"]:
+        print("{samples} samples: {energy:.4f} +- {error:.4f}, variance {variance:.4f}".format(**iteration))
+    assert whole["trial"]["parameters"] > 5000 and whole["trial"]["converged"] and whole["GB"] < 1
+    for before, after in pairwise(summary["vmc"] for summary in summaries):
+        assert before["energy"] - after["energy"] > 5 * math.hypot(before["error"], after["error"])
+        assert after["variance"] < before["variance"] / 2
 
 
 @pytest.mark.parametrize("name", OPTIMISED)

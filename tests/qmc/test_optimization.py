@@ -4,8 +4,17 @@ import numpy as np
 import pytest
 
 from hpcusp.qmc.engine import Derivatives, Engine
-from hpcusp.qmc.optimize.model import Cost, chunk_moments, propose, quadratic_model
-from hpcusp.qmc.optimize.sample import Estimate
+from hpcusp.qmc.optimize import schedule
+from hpcusp.qmc.optimize.model import (
+    Cost,
+    Model,
+    chunk_moments,
+    influence_weights,
+    propose,
+    quadratic_model,
+    regularised,
+)
+from hpcusp.qmc.optimize.sample import OUTLIER, Estimate
 from hpcusp.qmc.optimize.solver import optimize_trial
 from hpcusp.qmc.options import TrialOptions, VmcOptions
 from hpcusp.qmc.trial.function import parameters
@@ -13,13 +22,15 @@ from hpcusp.qmc.vmc.solver import run_vmc
 from hpcusp.runtime.ranks import alone
 from hpcusp.runtime.steps import finish
 from tests.qmc.sampling import COULOMB, HELIUM, helium, helium_optimisation, identical, scf_trial
+from tests.qmc.trial.pseudo_systems import trial_of
+from tests.qmc.trial.systems import WATER, hartree_fock
 
 
 def optimize(trial, state=None, **options):
     return finish(optimize_trial(trial, COULOMB, TrialOptions(**options), 1, alone(), state))
 
 
-def test_the_linear_method_finds_an_exact_eigenvector_from_any_sample():
+def test_the_linear_method_finds_an_exact_eigenvector_from_any_sample_and_weights():
     """The strong zero-variance principle, for a matrix Hamiltonian and a basis that spans its whole space."""
     rng = np.random.default_rng(1)
     coupling = 0.15 * rng.normal(size=(5, 5))
@@ -30,10 +41,40 @@ def test_the_linear_method_finds_an_exact_eigenvector_from_any_sample():
     slope = hamiltonian @ directions / psi[:, None] - log * energy[:, None]
     sites = np.concatenate((np.arange(5), rng.choice(5, 400, p=psi**2 / (psi @ psi))))
     derivatives = Derivatives(None, energy[sites], np.zeros(len(sites)), log[sites], slope[sites])
-    model = quadratic_model(chunk_moments(derivatives, Estimate(np.ones(2), np.ones(2), 1.0, 1e9)), Cost(1, 0))
+    estimate, weights = Estimate(np.ones(2), np.ones(2), 1.0, 1e9), rng.uniform(0.1, 1, len(sites))
+    model = quadratic_model(chunk_moments(derivatives, estimate, weights), Cost(1, 0))
     step = propose(model, [model.gradient] * 2, 0.0, 20).step
     found = psi + (directions - np.outer(psi, log[sites].mean(axis=0))) @ step
     assert abs(found @ exact) / np.linalg.norm(found) == pytest.approx(1, abs=1e-5)
+
+
+def test_weights_take_the_noise_of_heavy_tails_out_of_the_gradient():
+    """O and e both go as 1 / d at a distance d from a node, whose density is d^2. The true gradient is zero."""
+    rng = np.random.default_rng(3)
+    samples, count = 12_000, 400
+    inverse = rng.uniform(size=samples) ** (-1 / 3)
+    energy, log = inverse * rng.normal(size=samples), inverse[:, None] * rng.normal(size=(samples, count))
+    estimate = Estimate(np.zeros(2), np.ones(2), energy.var(), OUTLIER * np.abs(energy).mean())
+    weights = influence_weights(energy, log, estimate, samples)
+    derivatives = Derivatives(None, energy, np.zeros(samples), log, np.zeros_like(log))
+    plain, weighted = (
+        np.sum(quadratic_model(chunk_moments(derivatives, estimate, each), Cost(1, 0)).gradient ** 2)
+        for each in (np.ones(samples), weights)
+    )
+    gaussian = count * log.var() * energy.var() / samples
+    assert weighted < 2 * gaussian < plain / 3 and weights.mean() > 0.98
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.3, 1.0, 2.0])
+def test_the_ridge_gains_as_much_as_the_best_filter(noise):
+    """For a gradient of unit variance, Wiener's filter gains 1 / (1 + noise^2) for each parameter."""
+    rng, unit = np.random.default_rng(4), np.eye(400)
+    true = Model(unit, unit, rng.normal(size=400))
+    gradients = true.gradient + 2**0.5 * noise * rng.normal(size=(2, 400))
+    whole, *halves = (Model(unit, unit, gradient) for gradient in (gradients.mean(axis=0), *gradients))
+    model = regularised(whole, halves, 1, 0.0)
+    gain = -true.change(propose(model, gradients, 0.0, 0).step) / (true.gradient @ true.gradient)
+    assert gain == pytest.approx(1 / (1 + noise**2), abs=0.06) and model.curvature[0, 0] == 1
 
 
 def test_helium_becomes_all_but_exact():
@@ -77,3 +118,21 @@ def test_running_out_of_iterations_is_reported_and_can_be_continued():
 def test_with_nothing_to_optimise_the_function_stays_as_it_is(options):
     state = optimize(helium(), **options)
     assert state.trial is helium() and state.summary()["converged"]
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "samples"),
+    [
+        ("H2O", 100, 32768),
+        ("H2O", 400, 80_000),
+        ("H2O", 1000, 100_000),
+        ("H2O", 8000, 200_000),
+        ("water", 400, 40_000),
+        ("bare dimer", 400, 32768),
+    ],
+)
+def test_the_last_sample_is_ample_while_it_is_cheap(name, count, samples, monkeypatch):
+    monkeypatch.setattr(schedule, "parameters", lambda *_: np.zeros(count))
+    trial = hartree_fock(WATER).trial() if name == "H2O" else trial_of(name)
+    assert schedule.last_samples(trial, TrialOptions()) == samples
+    assert schedule.last_samples(trial, TrialOptions(samples=5000)) == 5000

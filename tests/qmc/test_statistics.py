@@ -8,7 +8,15 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from hpcusp.qmc.statistics.blocking import reblock
-from hpcusp.qmc.statistics.exact_sums import fixed_by_group, fixed_sums, from_fixed, sum_over_steps, to_fixed
+from hpcusp.qmc.statistics.exact_sums import (
+    TILE,
+    add_fixed,
+    fixed_by_group,
+    fixed_sums,
+    from_fixed,
+    sum_over_steps,
+    to_fixed,
+)
 from hpcusp.qmc.statistics.extrapolation import cheapest_efforts, extrapolate, fit_polynomial
 from hpcusp.qmc.statistics.trace import MOST_VALUES, Trace
 from tests.qmc.sampling import identical
@@ -80,6 +88,14 @@ def test_fixed_point_sums_are_accurate_in_any_order(values, random):
 def test_the_kernels_fixed_point_sums_are_numpys(rows):
     values = np.array(rows).reshape(-1, 2)
     assert np.array_equal(fixed_sums(values), to_fixed(values).sum(axis=1))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_adding_in_place_is_adding_the_fixed_point_numbers(dtype):
+    values = (1e3 * np.random.default_rng(7).normal(size=(3, TILE - 1))).astype(dtype)
+    total = np.ones((2, *values.shape), np.int64)
+    add_fixed(total, values)
+    assert np.array_equal(total, 1 + to_fixed(values.astype(float)))
 
 
 def test_a_trace_takes_many_blocks_as_it_takes_one_after_another():

@@ -50,6 +50,10 @@ class Estimate:
     def error(self) -> float:
         return standard_error(self.energies)
 
+    @property
+    def mean_deviation(self) -> float:
+        return self.outlier / OUTLIER
+
     def damping(self, deviations: Array, gradient_squared: Array) -> Array:
         """Scales the residuals of the variance, whose derivatives have no finite mean square near a node.
 

@@ -14,6 +14,7 @@ import numpy as np
 from hpcusp.qmc.optimize.model import Cost, Proposal
 from hpcusp.qmc.optimize.sample import Estimate, standard_error
 from hpcusp.qmc.optimize.state import Iteration, OptimizationState
+from hpcusp.qmc.optimize.subspace import Blocks
 from hpcusp.qmc.options import TrialOptions
 from hpcusp.qmc.trial.function import TrialFunction, parameters
 
@@ -22,9 +23,13 @@ SETTLED_ITERATIONS = 3
 
 FEWEST_FIRST_SAMPLES = 4096
 FIRST_SAMPLES_PER_PARAMETER = 12
+FIRST_SAMPLES_IN_BLOCKS = 4  # for each parameter, since a step from blocks is shortened to suit its noise
 FEWEST_LAST_SAMPLES = 32768
-FEWEST_VALENCE_SAMPLES = 16384  # with core potentials, which leave far less noise
-LAST_SAMPLES_PER_PARAMETER = 40
+LAST_SAMPLES_PER_PARAMETER = 25
+# More still gain a little, and are taken while they are cheap: up to so many for ten electrons.
+AMPLE_SAMPLES_PER_PARAMETER = 200
+CHEAP_SAMPLES = 100_000
+VALENCE_SHARE = 0.5  # with core potentials, which leave far less noise
 
 # The cost is the energy plus about this multiple of the local energy's spread. The energy hardly pays for it,
 # the steps are steadier, and DMC is shorter.
@@ -46,13 +51,17 @@ WORSE_VARIANCE = 2.0
 
 
 def first_samples(trial: TrialFunction, groups: Sequence[str], options: TrialOptions) -> int:
-    wanted = FIRST_SAMPLES_PER_PARAMETER * len(parameters(trial, groups))
+    each = FIRST_SAMPLES_IN_BLOCKS if Blocks.of(trial, groups).slices else FIRST_SAMPLES_PER_PARAMETER
+    wanted = each * len(parameters(trial, groups))
     return min(max(wanted, FEWEST_FIRST_SAMPLES), last_samples(trial, options))
 
 
 def last_samples(trial: TrialFunction, options: TrialOptions) -> int:
-    fewest = FEWEST_VALENCE_SAMPLES if trial.molecule.potentials else FEWEST_LAST_SAMPLES
-    return options.samples or max(LAST_SAMPLES_PER_PARAMETER * len(parameters(trial, options.groups)), fewest)
+    count, molecule = len(parameters(trial, options.groups)), trial.molecule
+    cheap = CHEAP_SAMPLES * min(10 / molecule.electrons, 1) ** 2
+    ample = max(min(AMPLE_SAMPLES_PER_PARAMETER * count, cheap), FEWEST_LAST_SAMPLES)
+    share = VALENCE_SHARE if molecule.potentials else 1
+    return options.samples or max(LAST_SAMPLES_PER_PARAMETER * count, int(share * ample))
 
 
 def is_opening(iteration: int, options: TrialOptions) -> bool:

@@ -8,7 +8,14 @@ import numpy as np
 from hpcusp.interaction.interaction import Interaction
 from hpcusp.qmc.engine import Engine
 from hpcusp.qmc.optimize import schedule
-from hpcusp.qmc.optimize.model import Proposal, gather_moments, propose, quadratic_model
+from hpcusp.qmc.optimize.model import (
+    Proposal,
+    gather_moments,
+    jastrow_count,
+    propose,
+    quadratic_model,
+    regularised,
+)
 from hpcusp.qmc.optimize.sample import SNAPSHOTS, Sample, chunk_layout, draw_sample
 from hpcusp.qmc.optimize.search import FIRST_SHIFT, LARGEST_SHIFT, SHIFT_FACTOR, Judge, best_step, thinned
 from hpcusp.qmc.optimize.state import Iteration, OptimizationState
@@ -78,9 +85,11 @@ class _Optimizer:
         cost, start = schedule.cost_for(state.history[-1].method, sample.estimate), parameters(state.trial, groups)
         subspace, sample = yield from find_subspace(engine, groups, cost, sample, ranks, pause)
         (fixed,) = yield from gather_moments(engine, groups, [subspace.project], 2, sample, ranks, pause)
-        halves = from_fixed(fixed)
-        model = quadratic_model(halves.sum(axis=0), cost)
-        gradients = [quadratic_model(half, cost).gradient for half in halves]
+        moments = from_fixed(fixed)
+        model, *halves = (quadratic_model(part, cost) for part in (moments.sum(axis=0), *moments))
+        gradients = [half.gradient for half in halves]
+        if ranks.is_root:
+            model = regularised(model, halves, jastrow_count(state.trial, groups), state.shift)
 
         def candidate(shift: float) -> tuple[Proposal, Engine]:
             rounds = EIGENVALUE_ROUNDS if cost.energy_weight else 0

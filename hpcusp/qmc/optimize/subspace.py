@@ -9,8 +9,8 @@ Neuscamman, J. Chem. Theory Comput. 13, 2604.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, pairwise
-from operator import itemgetter
 
 import numpy as np
 
@@ -31,7 +31,7 @@ SMALL_BLOCK = 128
 LARGEST_BLOCK = 320
 
 # A long and a cautious step for each block.
-BLOCK_SHIFTS = (3e-3, 0.3)
+BLOCK_SHIFTS = (3e-3, 1.0)
 # One chunk in this many is kept for the full model.
 HELD_BACK = 3
 
@@ -99,6 +99,11 @@ class Subspace:
         return np.concatenate([coupled, *map(np.matmul, self.directions, parts)])
 
 
+def _columns(block: slice, derivatives: Array) -> Array:
+    """Single precision halves the work, and its errors are far below BLOCK_SHIFTS."""
+    return derivatives[:, block].astype(np.float32)
+
+
 def _block_directions(moments: Array, cost: Cost) -> Array:
     model = quadratic_model(from_fixed(moments)[0], cost)
     steps = [propose(model, [model.gradient] * 2, shift, 0).step for shift in BLOCK_SHIFTS]
@@ -113,7 +118,7 @@ def find_subspace(
     if not blocks.slices:
         return Subspace(blocks), sample
     is_held = np.arange(sample.chunks) % HELD_BACK == 0
-    columns = [itemgetter((slice(None), block)) for block in blocks.slices]
+    columns = [partial(_columns, block) for block in blocks.slices]
     moments = yield from gather_moments(engine, groups, columns, 1, sample.part(~is_held, ranks), ranks, pause)
     own = [_block_directions(block, cost) for block in moments[ranks.share(len(moments))]]
     directions = [block for share in ranks.allgather(own) for block in share]

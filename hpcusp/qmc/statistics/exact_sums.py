@@ -15,6 +15,9 @@ FRACTION_UNITS = 2.0**32
 # 2^30 terms of this size still fit in 64 bits. Callers treat anything near it as a failure.
 LARGEST_TERM = 2.0**32
 
+# The integers of so many numbers stay in cache.
+TILE = 6000
+
 
 def to_fixed(values: Array) -> Array:
     """[2, *values.shape] integers. What is too large or not a number becomes +-LARGEST_TERM."""
@@ -24,6 +27,13 @@ def to_fixed(values: Array) -> Array:
     fixed[0] = whole
     fixed[1] = np.rint((values - whole) * FRACTION_UNITS)
     return fixed
+
+
+def add_fixed(total: Array, values: Array) -> None:
+    """total += to_fixed(values) for a contiguous total, several times faster if they are large."""
+    sums, terms = total.reshape(2, -1), values.reshape(-1)
+    for start in range(0, len(terms), TILE):
+        sums[:, start : start + TILE] += fixed_sums(terms[None, start : start + TILE].astype(float, copy=False))
 
 
 def from_fixed(fixed: Any) -> Any:
