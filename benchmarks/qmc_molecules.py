@@ -26,6 +26,22 @@ def benzene() -> str:
     return "; ".join(f"{name} {r * np.cos(a):.9f} {r * np.sin(a):.9f} 0" for name, r in rings for a in angles)
 
 
+def alkane(carbons: int) -> str:
+    """A zigzag chain, with every atom slightly displaced so that it has no symmetry."""
+    atoms = []
+    for k in range(-1, carbons + 1):
+        side = (-1) ** k
+        if 0 <= k < carbons:
+            atoms += [("C", 1.27 * k, 0.43 * side, 0), *(("H", 1.27 * k, 1.07 * side, z) for z in (-0.88, 0.88))]
+        else:
+            atoms.append(("H", 1.27 * k + (0.37 if k < 0 else -0.37), 0.18 * side, 0))
+    shifts = np.random.default_rng(0).normal(0, 0.02, (len(atoms), 3))
+    return "; ".join(
+        f"{name} {x + a:.6f} {y + b:.6f} {z + c:.6f}"
+        for (name, x, y, z), (a, b, c) in zip(atoms, shifts, strict=True)
+    )
+
+
 def hartree_fock(atoms: str, basis: str) -> tuple[gto.Mole, np.ndarray, np.ndarray, np.ndarray]:
     """The molecule, and its orbitals, their irreps and their occupations, from density fitting."""
     ecp = "ccecp" if basis.lower().startswith("ccecp") else None

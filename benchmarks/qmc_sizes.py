@@ -1,25 +1,27 @@
 """DMC from atoms to clusters, against the release: python -m benchmarks.qmc_sizes [parts]
 
 Speeds are walker steps per CPU second in blocks of DMC, with the default Jastrow factor. The contestants take
-turns, and each counts with its best block. PySCF's orbitals are kept in build/, and take two minutes at first.
+turns, and all of them count. PySCF's orbitals are kept in build/, and take two minutes at first.
 """
 
 import json
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from statistics import harmonic_mean
 from typing import Any
 
 from benchmarks.parts import parser_for
 from benchmarks.qmc import BASIS, SYSTEMS
-from benchmarks.qmc_molecules import benzene, waters
+from benchmarks.qmc_molecules import alkane, benzene, waters
 from benchmarks.release import ROOT, release_environment
 
 SMALL_BASIS, CCECP = "cc-pVDZ", "ccECP-"
-TURNS = 12
+SECONDS = 30  # of turns, as the machine may change its speed within seconds
 # Whether it is the release, the atoms, and the basis.
 Contestant = tuple[bool, str, str]
 
@@ -40,8 +42,14 @@ def worker(is_release: bool) -> Callable[..., Any]:
 
 
 def speeds(*contestants: Contestant) -> list[float]:
-    turns = [[worker(is_release)("speed", *system) for is_release, *system in contestants] for _ in range(TURNS)]
-    return [max(own) for own in zip(*turns, strict=True)]
+    def turn() -> list[float]:
+        return [worker(is_release)("speed", *system) for is_release, *system in contestants]
+
+    turn()  # sets the systems up
+    turns, end = [], time.monotonic() + SECONDS
+    while time.monotonic() < end:
+        turns.append(turn())
+    return [harmonic_mean(own) for own in zip(*turns, strict=True)]
 
 
 def report(label: str, ours: float, other: float, target: str, digits: str = ",.0f") -> None:
@@ -61,6 +69,13 @@ def clusters() -> None:
     report("8 and 16 H2O", ours, larger, "at most 5")
     more, less = (worker(False)("memory", *system) / 1e6 for system in (sixteen, eight))
     report("16 and 8 H2O, MB for the lanes' walkers", more, less, "at most 5", ".1f")
+
+
+def chains() -> None:
+    ten, twenty = ((alkane(count), SMALL_BASIS) for count in (10, 20))
+    ours, theirs, larger = speeds((False, *ten), (True, *ten), (False, *twenty))
+    report("C10H22, and the release", ours, theirs, "at least 3.5")
+    report("C10H22 and C20H42", ours, larger, "at most 5")
 
 
 def ring() -> None:
@@ -94,6 +109,7 @@ def cluster_variance() -> None:
 PARTS = {
     "small": small,
     "clusters": clusters,
+    "chains": chains,
     "benzene": ring,
     "rival": against_pyqmc,
     "variances": variances,

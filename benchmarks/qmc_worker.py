@@ -33,7 +33,7 @@ def moved(name: str, module: str, in_release: str) -> Any:
 
 @cache
 def starting_trial(atoms: str, basis: str) -> TrialFunction:
-    """A step costs the same whatever the values of the parameters."""
+    """With SCF's orbitals. A step costs the same whatever the values of the Jastrow factor's parameters."""
     mole, orbitals, irreps, occupations = import_module("qmc_molecules").hartree_fock(atoms, basis)
     from_mole = moved("from_mole", "hpcusp.exchange.pyscf_mole", "hpcusp.formats.pyscf_mole")
     expansion = moved("single_determinant", "hpcusp.ci.solution.expansion", "hpcusp.ci.expansion")(occupations)
@@ -66,7 +66,8 @@ def memory(atoms: str, basis: str) -> int:
     """The bytes that an engine holds, most of which are the state of the walkers in its lanes."""
     trial = starting_trial(atoms, basis)
     tracemalloc.start()
-    _engine = Engine(trial, COULOMB)
+    engine = Engine(trial, COULOMB)
+    engine.initial_positions(np.arange(1), 1)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     return held

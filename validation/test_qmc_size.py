@@ -20,7 +20,7 @@ def copies(atoms, count):
 
 @pytest.mark.parametrize(
     ("one", "count", "timestep", "target_error"),
-    [({"atoms": "He 0 0 0", "basis": "cc-pVDZ"}, 8, 0.15, 3e-4), (valence("H2O", "DZ"), 2, 0.05, 1e-3)],
+    [({"atoms": "He 0 0 0", "basis": "cc-pVDZ"}, 8, 0.15, 3e-4), (valence("H2O", "DZ"), 2, 0.05, 7.5e-4)],
     ids=["He", "H2O"],
 )
 def test_far_apart_copies_add_up(one, count, timestep, target_error):
