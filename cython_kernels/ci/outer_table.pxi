@@ -210,14 +210,18 @@ cdef class OuterTable:
         """Adds entries that were handed over, if they are of its classes."""
         cdef const uint64_t* entry = <const uint64_t*>address(cells, np.uint64)
         cdef const uint64_t* end = entry + <int64_t>len(cells)
-        cdef const uint64_t* ahead = entry
+        cdef const uint64_t* far = entry
+        cdef const uint64_t* near = entry
         cdef double* sums
         cdef int coupling, count
         with nogil:
             while entry < end:
-                while ahead < end and ahead < entry + 256:
-                    prefetch_slot(&self.t, ahead[0])
-                    ahead += entry_length(&self.t, ahead)
+                while far < end and far < entry + 256:
+                    prefetch_slot(&self.t, far[0])
+                    far += entry_length(&self.t, far)
+                while near < end and near < entry + 128:
+                    prefetch_entry(&self.t, near[0])
+                    near += entry_length(&self.t, near)
                 keep_within_room(&self.t)
                 if class_of(entry[0]) < self.t.end_class:
                     count = self.t.multiplets[count_open(entry + 1, self.t.words)].count
