@@ -112,12 +112,12 @@ def in_turns(*arguments: object, side_by_side: bool = True) -> list[Figures]:
         return [run.figures for run in runs]
 
 
-def _with_error(ratios: Array) -> str:
+def with_error(ratios: Array) -> str:
     return f"{ratios.mean():.2f} +- {ratios.std(ddof=1) / np.sqrt(len(ratios)):.2f}"
 
 
 def speed_up(repeats: list[list[Figures]]) -> str:
     """From repeated `in_turns`: the mean gain of two ranks, and of two runs side by side, with standard errors."""
     one, two, *beside = np.array([[figures["laps"].sum() for figures in runs] for runs in repeats]).T
-    control = f" (side by side: {_with_error(one / beside[0] + one / beside[1])})" if beside else ""
-    return _with_error(one / two) + control
+    control = f" (side by side: {with_error(one / beside[0] + one / beside[1])})" if beside else ""
+    return with_error(one / two) + control

@@ -55,11 +55,13 @@ def wait_asleep(requests: list[Any], awake: float = 0.0, size: int = 0, timeout:
     """
     start, are_done = time.monotonic(), library().Request.Testall
     longest = LONGEST_NAP_SECONDS / max(1, size / SMALL_MESSAGE_BYTES)
-    while not any(are_done(requests) for _ in range(TESTS_PER_NAP)):
+    while True:
+        for _ in range(TESTS_PER_NAP):
+            if are_done(requests):
+                return True
         if (waited := time.monotonic() - start) > timeout:
             return False
         if waited < awake:
             os.sched_yield()
         else:
             time.sleep(max(min(waited / 4, longest), SHORTEST_NAP_SECONDS))
-    return True
