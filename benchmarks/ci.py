@@ -1,7 +1,7 @@
 """Monte Carlo CI against PyCI's heat-bath CI and the release, and its growth with the space and the ranks.
 
 python -m benchmarks.ci [variational] [pt2] [scaling] [million] [--molecules H2O C2 N2] [--rival-cache FILE]
-python -m benchmarks.ci [benzene] [pyridine] [small] [cas] [irreps] [non_hermitian] [node] [nodes]
+python -m benchmarks.ci [benzene] [pyridine] [small] [irreps] [non_hermitian] [node] [nodes]
 
 We and PyCI get the same RHF orbitals (cc-pVDZ, 1s frozen) and one core, each in a process of its own. Times
 are CPU seconds of the CI alone, and memory is the peak of the whole process.
@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.ci_ranks import node, nodes
-from benchmarks.ci_release import benzene, cas, irreps, non_hermitian, pyridine, small
+from benchmarks.ci_release import benzene, irreps, non_hermitian, pyridine, small
 from benchmarks.parts import parser_for
 from benchmarks.turns import Figures, in_turns, speed_up
 from tests.ci.hamiltonians import WATER, molecular
@@ -127,9 +127,7 @@ def million(bench: Bench) -> None:
 
 def main() -> None:
     parts = {part.__name__: part for part in (variational, pt2, scaling, million)}
-    plain_parts = {
-        part.__name__: part for part in (benzene, pyridine, small, cas, irreps, non_hermitian, node, nodes)
-    }
+    plain_parts = {part.__name__: part for part in (benzene, pyridine, small, irreps, non_hermitian, node, nodes)}
     parser = parser_for(__doc__, [*parts, *plain_parts])
     parser.add_argument("--molecules", nargs="+", choices=MOLECULES, default=list(MOLECULES))
     parser.add_argument("--rival-cache", type=Path, help="keeps PyCI's figures between runs")

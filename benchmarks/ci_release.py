@@ -4,7 +4,6 @@ import compileall
 import time
 from typing import Any
 
-import hpcusp
 from benchmarks.ci_jobs import BENZENE, NITROGEN, PYRIDINE, WATER, run_job
 from benchmarks.release import ROOT, release_environment, release_folder
 from hpcusp.ci.options import CiOptions
@@ -52,16 +51,6 @@ def small() -> None:
     for name, atoms, core, cmin in (("H2O", WATER, 1, 6e-5), ("N2", NITROGEN, 2, 4e-5)):
         _compare(f"{name} cc-pVDZ", atoms, "cc-pVDZ", 2, cmin=cmin, frozen_core=core)
         _compare(f"{name} cc-pVDZ with PT2", atoms, "cc-pVDZ", 5, cmin=2e-4, frozen_core=core, pt2=True)
-
-
-def cas() -> None:
-    print("\nCAS(6, 6) of benzene in cc-pVTZ (target: less than its SCF)")
-    start = time.process_time()
-    job = {"seed": 1, "system": {"atoms": BENZENE, "basis": "cc-pVTZ"}, "scf": {}}
-    hpcusp.run(job)
-    scf = time.process_time() - start
-    hpcusp.run(job | {"ci": {"cmin": 0, "frozen_core": 18, "active_orbitals": 6}})
-    print(f"integrals and SCF {scf:.1f} s, and {time.process_time() - start - 2 * scf:.1f} s more with the CAS")
 
 
 def _timed(hamiltonian: Any, cmin: float, screen_irreps: bool = False) -> tuple[float, int]:
