@@ -29,11 +29,12 @@ def both(start, orbitals, electrons, ss=None, **settings):
     return [method.run() for method in methods]
 
 
-def two_lowest(start, wfnsym):
+def lowest_singlets(start, wfnsym):
     """By PySCF in complex orbitals. With rounding, its usual solver drifts to other angular momenta."""
     method = mcscf.CASCI(start, 6, (4, 4))
-    method.fcisolver = direct_spin1_cyl_sym.FCI(start.mol).set(nroots=2)
-    return method.run(wfnsym=wfnsym).e_tot
+    method.fcisolver = direct_spin1_cyl_sym.FCI(start.mol).set(nroots=4)
+    method.run(wfnsym=wfnsym)
+    return [e for e, c in zip(method.e_tot, method.ci, strict=True) if fci.spin_square(c, 6, (4, 4))[0] < 0.1]
 
 
 def test_without_wfnsym_the_open_shells_give_the_irrep():
@@ -58,9 +59,8 @@ def test_angular_momenta_of_a_linear_molecule(oxygen, wfnsym):
 
 
 def test_a_phi_state_above_pi_states(oxygen):
-    """The lowest is a triplet."""
     ours = with_our_solver(mcscf.CASCI(oxygen, 6, (4, 4)), cmin=0).run(wfnsym="E3gx")
-    assert ours.e_tot == pytest.approx(two_lowest(oxygen, "E3gx")[1], abs=1e-6)
+    assert ours.e_tot == pytest.approx(lowest_singlets(oxygen, "E3gx")[0], abs=1e-6)
 
 
 def test_the_signs_of_paired_orbitals_and_a_threshold_do_not_matter(oxygen):
@@ -113,7 +113,7 @@ def test_a_mixture_of_solvers_and_nstates(oxygen):
     singlets, triplet = FciSolver(oxygen.mol, cmin=0), FciSolver(oxygen.mol, cmin=0)
     singlets.spin, singlets.wfnsym, singlets.nstates, triplet.spin = 0, "A1g", 2, 2
     ours = mcscf.state_average_mix(mcscf.CASCI(oxygen, 6, 8), [singlets, triplet], [0.25, 0.25, 0.5]).run()
-    expected = [*two_lowest(oxygen, "A1g"), mcscf.CASCI(oxygen, 6, 8).run().e_tot]
+    expected = [*lowest_singlets(oxygen, "A1g")[:2], mcscf.CASCI(oxygen, 6, 8).run().e_tot]
     assert ours.e_states == pytest.approx(expected, abs=1e-6)
 
 
