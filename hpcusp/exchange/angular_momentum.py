@@ -79,11 +79,16 @@ class MomentumFilter:
         misses = [np.abs(values - square).min() for square, values in zip(squares, allowed, strict=False)]
         return bool(np.any(misses > IMPURITY[: len(misses)]))
 
-    def select(self, state: CiState, count: int) -> tuple[CiState, list[int] | None]:
-        """Up to `count` roots that fit, lowest first. None if one that comes before them is a mixture."""
+    def select(self, state: CiState, count: int, has_all_roots: bool) -> tuple[CiState, list[int] | None]:
+        """Up to `count` roots that fit, lowest first. None if one that comes before them is a mixture.
+
+        From L = 2 on, components of a term share an irrep, and only a whole level can be unmixed.
+        So the last level, which may lack members, is left out.
+        """
         vectors, roots = state.coefficients.copy(), []
         starts = np.flatnonzero(np.diff(state.energies[: state.states]) > DEGENERATE) + 1
-        for level in np.split(np.arange(state.states), starts):
+        levels, shares_irrep = np.split(np.arange(state.states), starts), np.any(self.wanted[1:] >= 6)
+        for level in levels[:-1] if shares_irrep and not has_all_roots else levels:
             if len(level) > 1:
                 vectors[level] = self._unmixed(state, vectors[level])
             squares = np.array([self._squares(state, vectors[root]) for root in level])

@@ -158,7 +158,7 @@ class FciSolver:
         most = min(csfs, roots + MOST_PASSED_OVER)
         while count <= most:
             state = finish(solve_ci(hamiltonian, self._options(count), self.seed, alone(), screen_irreps=False))
-            state, chosen = sieve.select(state, roots) if sieve else (state, list(range(roots)))
+            state, chosen = sieve.select(state, roots, count == csfs) if sieve else (state, list(range(roots)))
             if chosen is None:
                 raise InputError(f"FciSolver's states mix angular momenta: lower cmin, or {SUBGROUP_REMEDY}")
             if len(chosen) == roots:

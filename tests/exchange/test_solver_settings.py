@@ -98,6 +98,15 @@ def test_terms_of_an_atom():
     assert densities[1][2] < densities[1][0] == pytest.approx(densities[1][1], abs=1e-6)
 
 
+def test_a_component_of_a_term_is_pure_however_rounding_mixes_its_level():
+    start, rng = mean_field("C", "sto-3g", spin=2, symmetry=True), np.random.default_rng(0)
+    for _ in range(16):
+        orbitals = start.mo_coeff * (1 + 1e-13 * rng.normal(size=5))
+        ours = with_our_solver(mcscf.CASCI(start, 4, (2, 2)), cmin=0).run(orbitals, wfnsym="d+0")
+        x, y, _ = np.diag(ours.make_rdm1())[2:]
+        assert x == pytest.approx(y, abs=1e-6)
+
+
 @pytest.mark.parametrize(("electrons", "ss"), [((2, 2), 0), ((2, 2), 2), ((1, 3), 2), ((3, 1), 6)])
 def test_fix_spin(electrons, ss):
     ours = with_our_solver(mcscf.CASCI(mean_field(METHYLENE, "sto-3g", spin=2), 4, electrons), cmin=0)
