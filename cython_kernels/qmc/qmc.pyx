@@ -1,7 +1,7 @@
 """The trial function, VMC and DMC steps, and parameter derivatives, vectorised across walkers.
 
 hpcusp.qmc.engine is the only caller, and checks the shapes. An object has one set of scratch arrays, so its
-methods keep the GIL. The parts that serve either precision are included here for double, and in singles.pxd.
+methods keep the GIL.
 """
 
 cimport cython
@@ -21,25 +21,18 @@ import numpy as np
 from hpcusp.qmc.trial.matrix_layout import in_slots, lay_out_matrix  # no-cython-lint
 from hpcusp.runtime.arrays import aligned_zeros  # no-cython-lint
 
-# Basics: splines, matrices and random numbers, one in each lane. Points come with `doubles`.
-include "narrowing.pxi"
-include "splines.pxi"
-include "harmonics.pxi"
+# Splines, harmonics, the matrix product and the pairs. Points come with `doubles`.
+include "either_precision.pxi"
+
+# Matrices and random numbers, one in each lane.
 include "matrices.pxi"
 include "projections.pxi"
 include "random.pxi"
 
-# The factors of the trial function.
-include "matrix_product.pxi"
+# The other factors of the trial function.
 include "functions.pxi"
 include "products.pxi"
 include "one_body.pxi"
-include "partners.pxi"
-include "three_body.pxi"
-include "wide_sites.pxi"
-include "near_sites.pxi"
-include "records.pxi"
-include "pairs.pxi"
 include "strings.pxi"
 include "inverse.pxi"
 include "table_method.pxi"
@@ -48,7 +41,6 @@ include "table_method.pxi"
 include "wave.pxi"
 
 # Core potentials.
-include "displaced.pxi"
 include "cores.pxi"
 include "nonlocal.pxi"
 

@@ -40,14 +40,4 @@ cdef enum:
 
 
 include "jets.pxi"
-include "narrowing.pxi"
-include "splines.pxi"
-include "harmonics.pxi"
-include "matrix_product.pxi"
-include "partners.pxi"
-include "three_body.pxi"
-include "wide_sites.pxi"
-include "near_sites.pxi"
-include "records.pxi"
-include "pairs.pxi"
-include "displaced.pxi"
+include "either_precision.pxi"
