@@ -2,20 +2,18 @@
 
 import json
 import os
-import signal
 import subprocess
 import tempfile
-import time
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
-from math import cos, pi, sin
+from math import cos, inf, pi, sin
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import hpcusp
+from benchmarks.turns import Run, take_turns
 from hpcusp.runtime.arrays import Array
 from hpcusp.runtime.launcher import THREAD_VARIABLES
 from tests.launch import command
@@ -37,7 +35,6 @@ PYRIDINE = "N 0 0 1.4166; C 0 0 -1.3806; H 0 0 -2.4636; " + "; ".join(
     )
     for side in (1, -1)
 )
-SAMPLE_SECONDS = 0.1
 TURN_SECONDS = 1.0
 
 
@@ -52,7 +49,7 @@ class Used:
     together: float
 
 
-class Job:
+class Job(Run):
     """A job that starts with its first turn, in a folder of its own."""
 
     def __init__(self, atoms: str, basis: str, ci: dict[str, Any], variables: dict[str, str], ranks: int) -> None:
@@ -60,26 +57,16 @@ class Job:
         self._folder, self._ranks = Path(self._directory.name), ranks
         self._variables = variables | dict.fromkeys(THREAD_VARIABLES, "1")
         self._launcher: subprocess.Popen[bytes] | None = None
-        self._together = 0.0
+        self._handle, self._together = -1, 0.0
         keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in ci.items())
         text = f'seed = 1\n[system]\natoms = "{atoms}"\nbasis = "{basis}"\n[ci]\n{keys}'
         (self._folder / "job.toml").write_text(text)
 
-    @property
-    def has_ended(self) -> bool:
-        return self._launcher is not None and self._launcher.poll() is not None
+    def processes(self) -> list[int]:
+        return [int(path.stem) for path in self._folder.glob("*.pid")]
 
-    @property
-    def is_running(self) -> bool:
-        return len(self._processes()) == self._ranks
-
-    def _processes(self) -> list[int]:
-        return [] if self.has_ended else [int(path.stem) for path in self._folder.glob("*.pid")]
-
-    def signal(self, number: int) -> None:
-        for process in self._processes():
-            with suppress(ProcessLookupError):
-                os.kill(process, number)
+    def fileno(self) -> int:
+        return self._handle
 
     def go_on(self) -> None:
         if self._launcher is None:
@@ -87,17 +74,21 @@ class Job:
             with (self._folder / "log").open("w") as log:
                 options: dict[str, Any] = {"cwd": self._folder, "env": self._variables}
                 self._launcher = subprocess.Popen(program, stdout=log, stderr=log, **options)
-        self.signal(signal.SIGCONT)
+            self._handle = os.pidfd_open(self._launcher.pid)
+        super().go_on()
 
-    def sample_memory(self) -> None:
-        kibibytes = 0
-        for process in self._processes():
+    def watch(self) -> bool:
+        """Samples the memory. The ranks can be suspended once all have left their ids."""
+        kibibytes, processes = 0, self.processes()
+        for process in processes:
             with suppress(OSError, IndexError):  # It has ended.
                 kibibytes += int(Path(f"/proc/{process}/smaps_rollup").read_text().split("Pss:")[1].split()[0])
         self._together = max(self._together, kibibytes * 1024 / 1e6)
+        return len(processes) == self._ranks
 
     def used(self) -> Used:
         assert self._launcher is not None
+        os.close(self._handle)
         with self._directory:
             if self._launcher.wait():
                 raise SystemExit((self._folder / "log").read_text())
@@ -108,30 +99,9 @@ class Job:
             return Used(hpcusp.load(self._folder / "job.h5").summary, seconds, held, sent, self._together)
 
 
-def _take_turn(jobs: list[Job], is_last: bool) -> None:
-    """It lasts until all processes have been started, as only then can they be suspended."""
-    for job in jobs:
-        job.go_on()
-    end = np.inf if is_last else time.monotonic() + TURN_SECONDS
-    while jobs := [job for job in jobs if not job.has_ended]:
-        if time.monotonic() > end and all(job.is_running for job in jobs):
-            break
-        for job in jobs:
-            job.sample_memory()
-        time.sleep(SAMPLE_SECONDS)
-    for job in jobs:
-        job.signal(signal.SIGSTOP)
-
-
 def run_in_turns(*groups: list[Job]) -> list[Used]:
     """What the first job of each group uses. The groups take turns, so that all meet the same drift."""
-    try:
-        while waiting := [group for group in groups if not all(job.has_ended for job in group)]:
-            for group in waiting:
-                _take_turn(group, is_last=len(waiting) == 1)
-    finally:
-        for job in chain(*groups):
-            job.signal(signal.SIGKILL)
+    take_turns([(group, TURN_SECONDS if len(groups) > 1 else inf) for group in groups])
     return [[job.used() for job in group][0] for group in groups]
 
 

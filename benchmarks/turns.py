@@ -11,6 +11,8 @@ import select
 import signal
 import subprocess
 import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import Any
 
@@ -22,6 +24,7 @@ from tests.launch import ROOT, command, environment
 
 # The ranks of the runs that share a turn, and its seconds, such that all end at about the same time.
 TURNS = (((1,), 0.45), ((2,), 0.25), ((1, 1), 0.45))
+WATCH_SECONDS = 0.1
 
 Figures = dict[str, Any]
 
@@ -46,11 +49,69 @@ class Stopwatch:
             print(json.dumps({**figures, "marks": self._marks}), flush=True)
 
 
-class _Run:
+class Run(ABC):
+    """Processes that take turns with others. `fileno` becomes readable when they end."""
+
+    has_ended = False
+
+    @abstractmethod
+    def processes(self) -> list[int]: ...
+
+    @abstractmethod
+    def fileno(self) -> int: ...
+
+    def signal(self, number: int) -> None:
+        for process in [] if self.has_ended else self.processes():
+            with suppress(ProcessLookupError):
+                os.kill(process, number)
+
+    def go_on(self) -> None:
+        self.signal(signal.SIGCONT)
+
+    def watch(self) -> bool:
+        """Called every WATCH_SECONDS of a turn. False while it cannot be suspended yet."""
+        return True
+
+    def end_turn(self, start: float, end: float, has_ended: bool) -> None:
+        self.has_ended = has_ended
+
+
+def _take_turn(runs: list[Run], seconds: float) -> None:
+    start = time.monotonic()
+    for run in runs:
+        run.go_on()
+    while True:
+        can_stop, left = all([run.watch() for run in runs]), max(start + seconds - time.monotonic(), 0)
+        is_last = can_stop and left <= WATCH_SECONDS
+        if (ended := select.select(runs, [], [], left if is_last else WATCH_SECONDS)[0]) or is_last:
+            break
+    end = time.monotonic()
+    for run in runs:
+        run.signal(signal.SIGSTOP)
+    for run in runs:
+        run.end_turn(start, end, run in ended)
+
+
+def take_turns(turns: Sequence[tuple[Sequence[Run], float]]) -> None:
+    """Each group of runs goes on for its seconds while the others are suspended, until all have ended."""
+    runs = [run for group, _ in turns for run in group]
+    try:
+        while not all(run.has_ended for run in runs):
+            for group, seconds in turns:
+                if waiting := [run for run in group if not run.has_ended]:
+                    _take_turn(waiting, seconds)
+    finally:
+        for run in runs:
+            run.signal(signal.SIGKILL)
+
+
+class _Worker(Run):
+    """Those with a Stopwatch."""
+
     def __init__(self, arguments: tuple[object, ...], ranks: int) -> None:
         pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "text": True}
         self._launcher = subprocess.Popen(command(*arguments, ranks=ranks), cwd=ROOT, env=environment(), **pipes)
-        self._processes = self._read()
+        self._processes: list[int] = self._read()
         self._turns: list[tuple[float, float]] = []
         self.figures: Figures = {}
 
@@ -60,10 +121,8 @@ class _Run:
             raise SystemExit("a benchmark's worker has failed")
         return json.loads(line)
 
-    def signal(self, number: int) -> None:
-        for process in self._processes:
-            with suppress(ProcessLookupError):
-                os.kill(process, number)
+    def processes(self) -> list[int]:
+        return self._processes
 
     def fileno(self) -> int:
         assert self._launcher.stdout is not None
@@ -73,12 +132,13 @@ class _Run:
         self._turns.append((start, end))
         if not has_ended:
             return
-        self.signal(signal.SIGCONT)
+        self.go_on()
         self.figures = self._read()
         starts, ends = np.array(self._turns).T
         running = [np.clip(np.minimum(ends, mark) - starts, 0, None).sum() for mark in self.figures.pop("marks")]
         self.figures["laps"] = np.diff(running)
         self._launcher.wait()
+        self.has_ended = True
 
     def close(self) -> None:
         if self._launcher.poll() is None:
@@ -86,30 +146,15 @@ class _Run:
         self._launcher.communicate()
 
 
-def _take_turn(runs: list[_Run], seconds: float) -> None:
-    start = time.monotonic()
-    for run in runs:
-        run.signal(signal.SIGCONT)
-    ended, end = select.select(runs, [], [], seconds)[0], time.monotonic()
-    for run in runs:
-        run.signal(signal.SIGSTOP)
-    for run in runs:
-        run.end_turn(start, end, run in ended)
-
-
 def in_turns(*arguments: object, side_by_side: bool = True) -> list[Figures]:
     """What `python ARGUMENTS` reports, with the wall seconds of its "laps", for each run of TURNS."""
     with ExitStack() as started:
         turns = [
-            ([started.enter_context(closing(_Run(arguments, ranks))) for ranks in sizes], seconds)
+            ([started.enter_context(closing(_Worker(arguments, ranks))) for ranks in sizes], seconds)
             for sizes, seconds in TURNS[: 2 + side_by_side]
         ]
-        runs = [run for group, _ in turns for run in group]
-        while not all(run.figures for run in runs):
-            for group, seconds in turns:
-                if waiting := [run for run in group if not run.figures]:
-                    _take_turn(waiting, seconds)
-        return [run.figures for run in runs]
+        take_turns(turns)
+        return [run.figures for group, _ in turns for run in group]
 
 
 def with_error(ratios: Array) -> str:
